@@ -1,0 +1,1 @@
+"""One population on one machine. Private: programs import `islands`."""

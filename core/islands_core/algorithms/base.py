@@ -1,0 +1,110 @@
+"""The protocol behind which every algorithm stands."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from islands_core.arrays import State, Words
+from islands_core.evaluation.evaluator import Evaluator
+from islands_core.members import Members, beats, overwrite, ranking, take
+from islands_core.orders import Orders, Role
+from islands_core.problem import Problem
+from islands_core.task import Task
+
+
+@dataclass(frozen=True)
+class Setup:
+    task: Task
+    island: int
+    role: Role
+    population: int
+    rng: Words
+    evaluator: Evaluator
+
+
+class Algorithm(ABC):
+    """Evolves `members`. It knows nothing of topologies, Ray or files.
+
+    Whatever must outlast an epoch lives in `members`, `arrays` or the random stream. Kernels are
+    bound to these arrays, so they are changed in place and never replaced.
+    """
+
+    name: ClassVar[str]
+    Options: ClassVar[type]  # a dataclass of `fields.field`s, whose defaults are the tuned ones
+    paper: ClassVar[Mapping[str, Any]] = {}  # what `preset=paper` changes
+    paper_population: ClassVar[int | None] = None
+    roles: ClassVar[tuple[Role, ...]] = ("main",)
+    operators: ClassVar[tuple[str, ...]] = ()  # the rows of `successes`
+    logged: ClassVar[tuple[str, ...]] = ()  # which of the `events` it counts
+    uneven: ClassVar[bool] = False  # a generation may cost far more than a point per member
+
+    def __init__(self, setup: Setup, options: Any, capacity: int | None = None) -> None:
+        self.setup = setup
+        self.members = setup.task.vacancies(capacity or setup.population)
+        self.arrays: State = {}
+        self.events = np.zeros(4, np.int64)  # this generation's crossed, t_f, t_h and t_c
+        self.successes = np.zeros((len(self.operators), 2), np.int64)  # children; better ones
+        self.can_move = setup.task.space.moves()[0].genes > 0
+        self.converged = False
+
+    @classmethod
+    def objection(cls, problem: Problem) -> str | None:
+        """What it cannot handle in this problem, to follow the words "cannot handle"."""
+        return None
+
+    @classmethod
+    def default_population(cls, problem: Problem, points: float) -> int:
+        """The size for an island that may evaluate so many points."""
+        return int(np.clip(np.sqrt(points) / 2, 4, 40))
+
+    @abstractmethod
+    def start(self) -> None:
+        """Make and evaluate the first population."""
+
+    @abstractmethod
+    def step(self, progress: float) -> None:
+        """One generation; `progress` is the share of the budget spent."""
+
+    def begin_epoch(self, orders: Orders) -> None:
+        """Reset whatever is derived and not saved, so that a replayed epoch repeats."""
+        self.events[:] = self.successes[:] = 0
+
+    def welcome(self, party: Members, row: int) -> bool:
+        """Let a feasible immigrant fill a vacancy, or replace the worst member if it is better."""
+        members, size = self.members, int(self.members.size[0])
+        if party.violation[row] > 0 or (members.z[:size] == party.z[row]).all(axis=1).any():
+            return False
+        place = size if size < self.setup.population else int(ranking(members)[-1])
+        if place < size and not beats(party, row, members, place):
+            return False
+        overwrite(members, place, party, row)
+        members.size[0] = max(size, place + 1)
+        return True
+
+    def emigrants(self, count: int) -> Members:
+        best = ranking(self.members)[:count]
+        return take(self.members, best[np.isfinite(self.members.violation[best])])
+
+    def give_crossed(self) -> Members | None:
+        """Hand over the offspring that belong in the paired population."""
+        return None
+
+    def take_crossed(self, crossed: Members) -> None:
+        for row in range(crossed.size[0]):
+            self.welcome(crossed, row)
+
+    def drain_successes(self) -> dict[str, tuple[int, int]]:
+        counts = zip(self.operators, self.successes.tolist())
+        return {name: (tried, improved) for name, (tried, improved) in counts if tried}
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """An algorithm with its parameters: what one island runs."""
+
+    algorithm: type[Algorithm]
+    options: Any
+    population: int

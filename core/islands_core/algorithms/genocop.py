@@ -1,0 +1,86 @@
+"""GENOCOP (Michalewicz and Janikow 1991): operators that never leave the polytope.
+
+By default the mutations also follow circuits, and a child competes only with its own parent.
+"""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from islands_core.algorithms.base import Algorithm, Setup
+from islands_core.algorithms.parts import (
+    SelectionOptions,
+    Variation,
+    VariationOptions,
+    replacer,
+    selector,
+)
+from islands_core.algorithms.seeding import evaluate_first, scatterer
+from islands_core.operators.breeding import OPERATORS
+from islands_core.orders import Orders
+from islands_core.problem import Problem
+
+
+@dataclass(frozen=True)
+class GenocopOptions(SelectionOptions, VariationOptions):
+    pass
+
+
+class Genocop(Algorithm):
+    name = "genocop"
+    Options = GenocopOptions
+    operators = OPERATORS
+    paper_population = 40
+    paper: ClassVar[dict[str, Any]] = {  # Table 10
+        "uniform_mutation": 0.08,
+        "boundary_mutation": 0.03,
+        "nonuniform_mutation": 0.07,
+        "simple_crossover": 0.1,
+        "single_crossover": 0.1,
+        "whole_crossover": 0.1,
+        "heuristic_crossover": 0.0,
+        "a": 0.25,
+        "b": 2.0,
+        "one_each": False,
+        "circuits": False,
+        "selection": "proportional",
+        "replacement": "generational",
+    }
+
+    def __init__(self, setup: Setup, options: GenocopOptions) -> None:
+        super().__init__(setup, options)
+        members = self.members
+        self._variation = Variation(self, members, options)
+        litter = self._variation.litter
+        everyone_breeds = options.selection == "each" and options.fertile == 1
+        self._select = None if everyone_breeds else selector(self, members, litter.parent, options)
+        self._scatter = scatterer(setup, members, self._variation.kit)
+        self._evaluate_members = setup.evaluator.attach(members)
+        self._evaluate = setup.evaluator.attach(litter.brood)
+        self._replace = replacer(members, litter, options)
+
+    @classmethod
+    def objection(cls, problem: Problem) -> str | None:
+        if problem._nonlinear:
+            return "nonlinear constraints"
+        return "integer variables" if problem.integrality.any() else None
+
+    @classmethod
+    def default_population(cls, problem: Problem, points: float) -> int:
+        return int(min(max(points / (400 * len(problem.names)), 4), 40))
+
+    def start(self) -> None:
+        self.members.size[0] = self.setup.population
+        self._scatter()
+        evaluate_first(self.setup, self.members, self._evaluate_members)
+
+    def begin_epoch(self, orders: Orders) -> None:
+        super().begin_epoch(orders)
+        self._variation.begin_epoch()
+
+    def step(self, progress: float) -> None:
+        if self._select:
+            self._select(progress)
+        self._variation.breed(progress)
+        self._evaluate()
+        self._variation.count_successes()
+        self._replace()

@@ -1,0 +1,85 @@
+"""Finds algorithms by name, and checks that they suit the problem and the options."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from importlib import import_module
+from typing import Any
+
+from islands_core.algorithms.base import Algorithm, Recipe
+from islands_core.errors import ProblemError, unknown_name
+from islands_core.fields import build
+from islands_core.problem import Problem
+
+# Each is the class of this name in the module of this name, loaded when first asked for.
+_BUILT_IN = {
+    "genocop": "Genocop",
+}
+DEFAULT = "genocop"
+REGISTERED: dict[str, type[Algorithm]] = {}
+
+
+def names() -> list[str]:
+    return [*_BUILT_IN, *REGISTERED]
+
+
+def find(name: str) -> type[Algorithm]:
+    if name in REGISTERED:
+        return REGISTERED[name]
+    if name not in _BUILT_IN:
+        raise unknown_name("algorithm", name, names())
+    found: type[Algorithm]
+    found = getattr(import_module(f"islands_core.algorithms.{name}"), _BUILT_IN[name])
+    return found
+
+
+def recipes(
+    chosen: Sequence[str],
+    options: Mapping[str, Any],
+    problem: Problem,
+    population: int | None,
+    points: float,
+) -> list[Recipe]:
+    """One per name, for islands that may each evaluate so many `points` (inf if not known).
+
+    An option goes to each algorithm that has it; `reid.search` goes to that one alone.
+    """
+    algorithms = [find(name) for name in chosen]
+    known = ["preset", *(key for each in algorithms for key in _option_names(each))]
+    qualified = [
+        f"{each.name}.{key}" for each in algorithms for key in ["preset", *_option_names(each)]
+    ]
+    for key in options:
+        if key not in known and key not in qualified:
+            raise unknown_name("option", key, dict.fromkeys(known))
+    return [_recipe(each, options, problem, population, points) for each in algorithms]
+
+
+def _option_names(algorithm: type[Algorithm]) -> list[str]:
+    return [each.name for each in dataclasses.fields(algorithm.Options)]
+
+
+def _recipe(
+    algorithm: type[Algorithm],
+    options: Mapping[str, Any],
+    problem: Problem,
+    population: int | None,
+    points: float,
+) -> Recipe:
+    if objection := algorithm.objection(problem):
+        able = ", ".join(name for name in names() if not find(name).objection(problem))
+        raise ProblemError(f"{algorithm.name} cannot handle {objection}. These can: {able}.")
+    own = {
+        key: options[spelling]
+        for key in ["preset", *_option_names(algorithm)]
+        for spelling in (key, f"{algorithm.name}.{key}")
+        if spelling in options
+    }
+    preset = own.pop("preset", "default")
+    if preset not in ("default", "paper"):
+        raise unknown_name("preset", preset, ["default", "paper"])
+    if preset == "paper":
+        if algorithm.paper_population is None:
+            raise ProblemError(f"{algorithm.name} has no paper, and so no preset 'paper'.")
+        own, population = {**algorithm.paper, **own}, population or algorithm.paper_population
+    size = population or algorithm.default_population(problem, points)
+    return Recipe(algorithm, build(algorithm.Options, own, "option"), size)

@@ -1,0 +1,172 @@
+"""The kernels on either side of a call. Every point passes here, whichever algorithm bred it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from islands_core.arrays import Indices, Matrix, Vector, Words
+from islands_core.compiled import inlined, kernel
+from islands_core.evaluation.memory import Memory, key_of, recall, remember
+from islands_core.members import Members, beats, copy_member, copy_vector
+from islands_core.space.rows import Rows, Scratch, settle
+
+# Places in `Books.tally`; the first five are the fields of `Spent`.
+EVALUATIONS, NFEV, NANS, SKIPPED, GENERATION, BEST_GENERATION, BEST_EVALUATIONS = range(7)
+_CHANGED, _ASKED, _SCORED = range(3)
+
+
+class Books(NamedTuple):
+    tally: Indices
+    allowed: Vector  # the most evaluations, and the most calls of the objective
+    best: Members
+    memory: Memory
+
+
+class Rules(NamedTuple):
+    lower: Vector  # of the nonlinear constraints
+    upper: Vector
+    sign: float
+    infeasible_too: bool
+    noisy: bool
+
+
+class Batch(NamedTuple):
+    """The points on their way to the user's functions, and the values on their way back."""
+
+    x: Matrix
+    g: Matrix
+    objective: Vector
+    rows: Matrix  # three lists of rows: changed, given to any function, given to the objective
+    counts: Indices  # their lengths
+    key: Words  # per row
+    twin: Indices  # per row: an equal row that is being evaluated, or -1
+    claims: Indices  # a small hash table of the rows being evaluated
+
+
+def batch_for(members: Members, variables: int) -> Batch:
+    capacity = len(members.cost)
+    return Batch(
+        np.zeros((capacity, variables)),
+        np.zeros_like(members.g),
+        np.zeros(capacity),
+        np.zeros((3, capacity), np.int64),
+        np.zeros(3, np.int64),
+        np.zeros(capacity, np.uint64),
+        np.zeros(capacity, np.int64),
+        np.zeros(2 << (2 * capacity - 1).bit_length(), np.int64),
+    )
+
+
+@inlined
+def _enlist(batch: Batch, which: int, row: int) -> int:
+    place = int(batch.counts[which])
+    batch.rows[which, place] = row
+    batch.counts[which] += 1
+    return place
+
+
+@inlined
+def _claim(batch: Batch, row: int) -> int:
+    """The row that came first with this row's key."""
+    mask = len(batch.claims) - 1
+    slot = int(np.int64(batch.key[row] & np.uint64(mask)))
+    while batch.claims[slot] >= 0 and batch.key[batch.claims[slot]] != batch.key[row]:
+        slot = (slot + 1) & mask
+    if batch.claims[slot] < 0:
+        batch.claims[slot] = row
+    return int(batch.claims[slot])
+
+
+@kernel
+def screen(
+    members: Members, batch: Batch, books: Books, rules: Rules, rows: Rows, scratch: Scratch
+) -> int:
+    """Settle the changed members, and pack those that need a call. Returns how many do."""
+    variables, constrained = batch.x.shape[1], len(rules.lower) > 0
+    for i in range(len(batch.claims)):
+        batch.claims[i] = -1
+    batch.counts[_CHANGED] = batch.counts[_ASKED] = batch.counts[_SCORED] = 0
+    for row in range(members.size[0]):
+        if not np.isnan(members.violation[row]):
+            continue
+        _enlist(batch, _CHANGED, row)
+        z = members.z[row]
+        violation = settle(z, rows, scratch)
+        members.violation[row], members.cost[row], batch.twin[row] = violation, np.inf, -1
+        if violation > 0 and not (constrained or rules.infeasible_too):
+            continue
+        batch.key[row] = key_of(z, variables)
+        if recall(books.memory, batch.key[row], members, row):
+            continue
+        first = row if rules.noisy else _claim(batch, row)
+        if first != row:
+            batch.twin[row] = first
+        elif books.tally[EVALUATIONS] >= books.allowed[0] or books.tally[NFEV] >= books.allowed[1]:
+            members.violation[row] = np.inf
+        else:
+            books.tally[EVALUATIONS] += 1
+            copy_vector(batch.x[_enlist(batch, _ASKED, row)], z[:variables])
+            if not constrained:
+                books.tally[NFEV] += 1
+                _enlist(batch, _SCORED, row)
+    return int(batch.counts[_ASKED])
+
+
+@inlined
+def excess(g: Vector, rules: Rules) -> float:
+    """The sum of the nonlinear constraints' violations; NaN if any value is."""
+    total = 0.0
+    for i in range(len(g)):
+        if not g[i] >= rules.lower[i]:
+            total += rules.lower[i] - g[i]
+        elif g[i] > rules.upper[i]:
+            total += g[i] - rules.upper[i]
+    return total
+
+
+@kernel
+def judge(members: Members, batch: Batch, books: Books, rules: Rules) -> int:
+    """Take in the constraints' values, and pack the points that the objective may see."""
+    for k in range(batch.counts[_ASKED]):
+        row = batch.rows[_ASKED, k]
+        copy_vector(members.g[row], batch.g[k])
+        members.violation[row] += excess(batch.g[k], rules)
+        if np.isnan(members.violation[row]):
+            members.violation[row] = np.inf
+            books.tally[NANS] += 1
+        elif members.violation[row] == 0 or rules.infeasible_too:
+            if books.tally[NFEV] < books.allowed[1]:
+                books.tally[NFEV] += 1
+                copy_vector(batch.x[_enlist(batch, _SCORED, row)], batch.x[k])
+            else:
+                members.violation[row] = np.inf
+    return int(batch.counts[_SCORED])
+
+
+@kernel
+def absorb(members: Members, batch: Batch, books: Books, rules: Rules) -> None:
+    """Take in the objective's values; remember them, and the best point."""
+    for k in range(batch.counts[_SCORED]):
+        if np.isnan(batch.objective[k]):
+            books.tally[NANS] += 1
+        else:
+            members.cost[batch.rows[_SCORED, k]] = rules.sign * batch.objective[k]
+    for k in range(0 if rules.noisy else batch.counts[_ASKED]):
+        row = batch.rows[_ASKED, k]
+        remember(books.memory, batch.key[row], members, row)
+    for k in range(batch.counts[_CHANGED]):
+        row = batch.rows[_CHANGED, k]
+        if batch.twin[row] >= 0:
+            copy_member(members, row, members, batch.twin[row])
+        members.score[row] = members.cost[row] if members.violation[row] == 0 else np.inf
+        if beats(members, row, books.best, 0):
+            copy_member(books.best, 0, members, row)
+            books.tally[BEST_GENERATION] = books.tally[GENERATION]
+            books.tally[BEST_EVALUATIONS] = books.tally[EVALUATIONS]
+
+
+@kernel
+def learn(memory: Memory, members: Members, variables: int) -> None:
+    """Remember members that were evaluated elsewhere."""
+    for row in range(members.size[0]):
+        remember(memory, key_of(members.z[row], variables), members, row)

@@ -1,0 +1,147 @@
+"""Checks that turn the user's bounds and constraints into plain arrays."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
+
+from islands_core.arrays import Vector
+from islands_core.errors import ProblemError
+
+
+@dataclass(frozen=True)
+class LinearRows:
+    """`lower <= matrix @ x <= upper`, all linear constraints stacked."""
+
+    matrix: sparse.csr_array
+    lower: Vector
+    upper: Vector
+    names: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class NonlinearBlock:
+    """`lower <= function(x) <= upper`; scalar limits hold for each of its values."""
+
+    name: str
+    function: Callable[..., Any]
+    lower: Vector
+    upper: Vector
+
+
+def numbers_in(data: Any, what: str) -> Vector:
+    try:
+        if np.iscomplexobj(data):
+            raise TypeError("they are complex")
+        array = np.array(data, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise ProblemError(f"{what} must be an array of real numbers: {error}") from None
+    if np.isnan(array).any():
+        place = ", ".join(map(str, np.argwhere(np.isnan(np.atleast_1d(array)))[0]))
+        raise ProblemError(f"{what} holds NaN or None at [{place}].")
+    return array
+
+
+def read_bounds(bounds: Any) -> tuple[Vector, Vector]:
+    if isinstance(bounds, Bounds):
+        bounds = zip(*np.broadcast_arrays(bounds.lb, bounds.ub))
+    try:
+        pairs = [
+            (-np.inf if low is None else low, np.inf if high is None else high)
+            for low, high in bounds
+        ]
+    except (TypeError, ValueError):
+        raise ProblemError("bounds must hold one (low, high) pair per variable.") from None
+    table = numbers_in(pairs, "bounds")
+    if table.ndim != 2:
+        raise ProblemError("bounds must hold one (low, high) pair per variable, and at least one.")
+    return table[:, 0].copy(), table[:, 1].copy()
+
+
+def check_order(lower: Vector, upper: Vector, kind: str, names: tuple[str, ...]) -> None:
+    for i in np.flatnonzero((lower > upper) | (lower == np.inf) | (upper == -np.inf)):
+        fault = "is above" if lower[i] > upper[i] else "leaves no value below"
+        raise ProblemError(
+            f"{kind} {names[i]!r}: its low limit {lower[i]:g} {fault} its high limit {upper[i]:g}."
+        )
+
+
+def member_names(name: str, count: int) -> tuple[str, ...]:
+    return (name,) if count == 1 else tuple(f"{name}[{i}]" for i in range(count))
+
+
+def name_constraints(constraints: Any) -> dict[str, Any]:
+    if constraints is None:
+        return {}
+    if isinstance(constraints, Mapping):
+        if "fun" in constraints and "type" in constraints:
+            raise ProblemError("State a constraint as a NonlinearConstraint, not as a dict.")
+        return {str(name): each for name, each in constraints.items()}
+    listed = constraints if isinstance(constraints, list | tuple) else [constraints]
+    return {f"constraints[{i}]": each for i, each in enumerate(listed)}
+
+
+def read_constraints(
+    named: dict[str, Any], variables: int
+) -> tuple[LinearRows, tuple[NonlinearBlock, ...]]:
+    linear = [LinearRows(sparse.csr_array((0, variables)), np.empty(0), np.empty(0), ())]
+    nonlinear = []
+    for name, constraint in named.items():
+        if isinstance(constraint, Bounds):
+            constraint = LinearConstraint(sparse.eye_array(variables), constraint.lb, constraint.ub)
+        if isinstance(constraint, LinearConstraint):
+            linear.append(_read_linear(name, constraint, variables))
+        elif isinstance(constraint, NonlinearConstraint):
+            nonlinear.append(_read_nonlinear(name, constraint))
+        else:
+            raise ProblemError(
+                f"{name} is a {type(constraint).__name__}; it must be SciPy's LinearConstraint "
+                "or NonlinearConstraint."
+            )
+    stacked = LinearRows(
+        sparse.vstack([rows.matrix for rows in linear], format="csr"),
+        np.concatenate([rows.lower for rows in linear]),
+        np.concatenate([rows.upper for rows in linear]),
+        tuple(name for rows in linear for name in rows.names),
+    )
+    return stacked, tuple(nonlinear)
+
+
+def _read_linear(name: str, constraint: LinearConstraint, variables: int) -> LinearRows:
+    matrix = sparse.csr_array(constraint.A, dtype=np.float64, copy=True)
+    if matrix.shape[1] != variables:
+        raise ProblemError(
+            f"The matrix of {name} has shape {matrix.shape}; with {variables} variables "
+            f"it must be {(matrix.shape[0], variables)}."
+        )
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    entries = matrix.tocoo()
+    for k in np.flatnonzero(~np.isfinite(entries.data)):
+        value = "NaN" if np.isnan(entries.data[k]) else entries.data[k]
+        place = f"[{entries.row[k]}, {entries.col[k]}]"
+        raise ProblemError(f"The matrix of {name} holds {value} at {place}.")
+    lower, upper = _read_limits(name, constraint)
+    return LinearRows(matrix, lower, upper, member_names(name, matrix.shape[0]))
+
+
+def _read_nonlinear(name: str, constraint: NonlinearConstraint) -> NonlinearBlock:
+    if not callable(constraint.fun):
+        raise ProblemError(f"The function of {name} is not callable.")
+    return NonlinearBlock(name, constraint.fun, *_read_limits(name, constraint))
+
+
+def _read_limits(name: str, constraint: Any) -> tuple[Vector, Vector]:
+    lower = numbers_in(constraint.lb, f"The low limit of {name}")
+    upper = numbers_in(constraint.ub, f"The high limit of {name}")
+    if max(lower.ndim, upper.ndim) > 1 or len({lower.size, upper.size} - {1}) > 1:
+        raise ProblemError(
+            f"The limits of {name} have shapes {lower.shape} and {upper.shape}; "
+            "they must be numbers, or vectors of one length."
+        )
+    lower, upper = (np.array(limit) for limit in np.broadcast_arrays(lower, upper))
+    check_order(lower.ravel(), upper.ravel(), "Constraint", member_names(name, lower.size))
+    return lower, upper

@@ -1,0 +1,1 @@
+"""Compiled selection, mutation, crossover and survival, shared by the algorithms."""

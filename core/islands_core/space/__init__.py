@@ -1,0 +1,1 @@
+"""What follows from the bounds, the linear rows and integrality."""

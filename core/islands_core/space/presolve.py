@@ -1,0 +1,152 @@
+"""From a problem to its space: feasibility, hidden equalities, the tight box and seed points."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from islands_core.arrays import Flags, Matrix, Vector
+from islands_core.errors import ProblemError
+from islands_core.problem import Problem
+from islands_core.space.conflict import conflict_error
+from islands_core.space.form import Form, standard_form
+from islands_core.space.interior import relative_interior
+from islands_core.space.layout import Box
+from islands_core.space.program import Program, natural_units
+from islands_core.space.space import Space
+from islands_core.space.starts import place_starts
+from islands_core.space.tightening import exact_bounds, implied_bounds
+
+MOST_CELLS = 30_000_000  # rows times variables: elimination holds that many numbers
+_MOST_TIGHTENED = 200  # variables; beyond it only the unbounded ones get a linear program each
+_MOST_TIGHTENED_WHOLE = 12
+_SEEDS = 12
+_WHOLE_SEEDS = 4
+_NODES = 200
+_NODES_TO_FIRST_POINT = 200_000
+_FIRST_REACH = 10.0  # in natural units: where the search starts on an unbounded variable
+_FARTHEST = 1e100
+_FARTHEST_WHOLE = 2.0**52
+
+
+def presolve(problem: Problem) -> Space:
+    """Raises `ProblemError`, naming the rows, if no point meets the linear constraints."""
+    form = standard_form(problem)
+    if len(form.rhs) * form.variables > MOST_CELLS:
+        raise ProblemError(
+            f"{len(form.rhs):,} linear rows times {form.variables:,} variables is above "
+            f"the limit of {MOST_CELLS:,}."
+        )
+    return _Presolve(form, problem).space()
+
+
+@dataclass
+class _Presolve:
+    form: Form
+    problem: Problem
+
+    def space(self) -> Space:
+        form = self.form
+        centre, fixed = relative_interior(form, self._unit, self._first_point(self._linear))
+        known = self._first_point(self._whole) if form.integer.any() else centre
+        lower, upper = self._tight_box(known)
+        lower, upper = np.where(fixed, centre, lower), np.where(fixed, centre, upper)
+        first_lower, first_upper = self._first_range(lower, upper, known)
+        # Implied bounds on real variables would only add rounding to the ratio tests.
+        binding = fixed | form.integer
+        farthest = np.where(form.integer, _FARTHEST_WHOLE, _FARTHEST)
+        box = Box(
+            np.maximum(np.where(binding, lower, self._stated[0]), -farthest),
+            np.minimum(np.where(binding, upper, self._stated[1]), farthest),
+            self._widths(first_upper - first_lower, binding),
+        )
+        space = Space(form, self._unit, box, first_lower, first_upper, known[None], known[None][:0])
+        space = replace(space, seeds=self._seeds(space, known))
+        return replace(space, starts=place_starts(space, self.problem.x0))
+
+    @cached_property
+    def _implied(self) -> tuple[Vector, Vector]:
+        return implied_bounds(self.form)
+
+    @cached_property
+    def _stated(self) -> Matrix:
+        """The user's bounds, with those too large for HiGHS."""
+        slack_limits = np.array([self.form.lower, self.form.upper])[:, self.form.variables :]
+        return np.hstack([self.problem.bounds.T, slack_limits])
+
+    @cached_property
+    def _unit(self) -> Vector:
+        lower, upper = self._implied
+        stated = self.form.upper - self.form.lower
+        pinched = upper - lower <= 1e-9 * np.maximum(np.abs(lower), np.abs(upper))
+        return natural_units(self.form, np.where(pinched, stated, upper - lower))
+
+    @cached_property
+    def _linear(self) -> Program:
+        return Program(self.form, self._unit)
+
+    @cached_property
+    def _whole(self) -> Program:
+        return Program(self.form, self._unit, nodes=_NODES_TO_FIRST_POINT)
+
+    def _first_point(self, program: Program) -> Vector:
+        point = program.minimize(np.zeros(len(self._unit)))
+        program.set_options(mip_max_nodes=_NODES)
+        how = "within the bounds" if program is self._linear else "for whole numbers in the bounds"
+        if point is None and program.infeasible:
+            raise conflict_error(self.form, program, self.problem._linear.names, how)
+        if point is None:
+            raise ProblemError(f"HiGHS gave up its search for a point that meets the rows {how}.")
+        return point
+
+    def _tight_box(self, known: Vector) -> tuple[Vector, Vector]:
+        form, box = self.form, self._implied
+        in_rows = np.bincount(form.matrix.indices, minlength=len(known)) > 0
+        in_rows[form.variables :] = False
+        wanted: Flags = in_rows
+        if in_rows.sum() > _MOST_TIGHTENED:
+            wanted = in_rows & np.isinf(box[1] - box[0])
+            wanted &= np.cumsum(wanted) <= _MOST_TIGHTENED
+        box = exact_bounds(form, self._linear, box, wanted, known[None])
+        if 0 < (in_rows & form.integer).sum() <= _MOST_TIGHTENED_WHOLE:
+            box = exact_bounds(form, self._whole, box, in_rows & form.integer, known[None])
+        return box
+
+    def _first_range(self, lower: Vector, upper: Vector, known: Vector) -> tuple[Vector, Vector]:
+        """The tight box, with each missing side set some way beyond the points at hand."""
+        starts = [] if self.problem.x0 is None else self.problem.x0
+        points = np.clip([known, *map(self.form.extend, starts)], lower, upper)
+        reach = np.ceil(np.maximum(_FIRST_REACH, np.abs(points).max(axis=0) / self._unit))
+        low = np.where(np.isinf(lower), np.floor(points.min(axis=0)) - reach * self._unit, lower)
+        high = np.where(np.isinf(upper), np.ceil(points.max(axis=0)) + reach * self._unit, upper)
+        n, rows = self.form.variables, self.form.matrix[: self.form.slacks, : self.form.variables]
+        middle, spread = rows @ (low + high)[:n] / 2, abs(rows) @ (high - low)[:n] / 2
+        low[n:] = np.clip(middle - spread, lower[n:], upper[n:])
+        high[n:] = np.clip(middle + spread, lower[n:], upper[n:])
+        return low, high
+
+    def _widths(self, span: Vector, binding: Flags) -> Vector:
+        """Zero marks a constant. A real that only the equalities fix is left to elimination."""
+        return np.where(binding | (span > 1e-9 * self._unit), span, self._unit)
+
+    def _seeds(self, space: Space, known: Vector) -> Matrix:
+        """The known point, and the vertices that random costs lead to."""
+        whole, n = self.form.integer.any(), self.form.variables
+        program = self._whole if whole else self._linear
+        program.set_options(mip_rel_gap=0.5, mip_max_improving_sols=1)
+        endless = np.isinf(self.form.upper - self.form.lower) & (np.arange(len(known)) < n)
+        program.set_bounds(
+            np.where(endless, space.first_lower, self.form.lower),
+            np.where(endless, space.first_upper, self.form.upper),
+        )
+        costs = np.random.default_rng(0).normal(
+            size=(_WHOLE_SEEDS if whole else _SEEDS, len(known))
+        )
+        found = [known, *map(program.minimize, costs / self._unit)]
+        seeds = [point for point in found if point is not None and space.settle(point) == 0]
+        if not seeds:
+            raise ProblemError(
+                "The linear rows can be met only approximately, not to 1e-9 of their scale. "
+                "Look for right-hand sides that were rounded, or state such rows as ranges."
+            )
+        return np.array(seeds)

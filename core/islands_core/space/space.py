@@ -1,0 +1,63 @@
+"""What presolve learned about the feasible set."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from islands_core.arrays import Matrix, Vector
+from islands_core.space.form import Form
+from islands_core.space.layout import Box, Moves, Tableau
+from islands_core.space.moves import moves_of
+from islands_core.space.rows import Rows, rows_of, scratch_for, settle_point
+
+Kept = Literal["rows", "equalities", "bounds"]
+
+
+@dataclass
+class Space:
+    form: Form
+    unit: Vector  # a typical size of each coordinate
+    box: Box
+    first_lower: Vector  # the tight box, made finite: where first points are drawn
+    first_upper: Vector
+    seeds: Matrix  # points that meet every linear row
+    starts: Matrix  # the user's start points, likewise
+    _moves: dict[Kept, tuple[Moves, Tableau]] = field(default_factory=dict, init=False)
+
+    @property
+    def variables(self) -> int:
+        return self.form.variables
+
+    @property
+    def coordinates(self) -> int:
+        return len(self.unit)
+
+    @cached_property
+    def rows(self) -> Rows:
+        return rows_of(self.form, self.box)
+
+    def settle(self, z: Vector) -> float:
+        """Clean a point of rounding, in place, and return its violation of the linear rows."""
+        return settle_point(z, self.rows, scratch_for(self.rows, self.variables))
+
+    def moves(self, kept: Kept = "rows") -> tuple[Moves, Tableau]:
+        """The moves that keep all linear rows, only the equalities, or only the bounds."""
+        if kept not in self._moves:
+            self._moves[kept] = moves_of(*self._relaxed(kept))
+        return self._moves[kept]
+
+    def _relaxed(self, kept: Kept) -> tuple[Form, Box]:
+        if kept == "rows":
+            return self.form, self.box
+        n, form = self.variables, self.form
+        # A side that only a dropped row closed is closed by the tight box instead.
+        lower = np.where(np.isinf(form.lower), self.first_lower, self.box.lower)
+        upper = np.where(np.isinf(form.upper), self.first_upper, self.box.upper)
+        width = self.box.width.copy()
+        if kept == "bounds":
+            width[n:] = 0
+            form = replace(form, matrix=form.matrix * 0, rhs=form.rhs * 0)
+        dropped = (np.arange(len(width)) >= n) & ((width > 0) | (kept == "bounds"))
+        return form, Box(np.where(dropped, -np.inf, lower), np.where(dropped, np.inf, upper), width)

@@ -1,0 +1,46 @@
+"""All that the islands of one run share. It crosses the network once per node."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from islands_core.arrays import Vector
+from islands_core.members import Members, vacancies
+from islands_core.orders import Spent
+from islands_core.problem import Problem
+from islands_core.space.space import Space
+
+
+@dataclass(frozen=True)
+class Limits:
+    """`lower <= g <= upper` for the values of all nonlinear constraints, tolerance included."""
+
+    lower: Vector
+    upper: Vector
+    names: tuple[str, ...]
+    sizes: tuple[int, ...]  # how many values each constraint function returns
+
+
+@dataclass(frozen=True)
+class Task:
+    problem: Problem
+    space: Space
+    limits: Limits
+    seed: int
+    noisy: bool
+    evaluate_infeasible: bool
+    probe: Members  # the point on which the user's functions were tried before the run
+    probe_spent: Spent  # charged to island 0
+
+    def vacancies(self, capacity: int) -> Members:
+        return vacancies(capacity, self.space.coordinates, len(self.limits.names))
+
+    def worst_violation(self, member: Members) -> tuple[float, str]:
+        """How far the first member misses the constraint it misses most, and that one's name."""
+        rows, g = self.problem._linear, member.g[0]
+        values = rows.matrix @ member.z[0, : self.space.variables]
+        linear = np.maximum(rows.lower - values, values - rows.upper)
+        nonlinear = np.maximum(self.limits.lower - g, g - self.limits.upper)
+        excess = np.nan_to_num([0.0, *linear, *nonlinear], nan=np.inf, posinf=np.inf)
+        worst = int(excess.argmax())
+        return float(excess[worst]), ("", *rows.names, *self.limits.names)[worst]
