@@ -13,6 +13,12 @@ from islands_core.problem import Problem
 # Each is the class of this name in the module of this name, loaded when first asked for.
 _BUILT_IN = {
     "genocop": "Genocop",
+    "genocop3": "Genocop3",
+    "reid": "Reid",
+    "fi2pop": "Fi2pop",
+    "boundary": "Boundary",
+    "binary": "Binary",
+    "penalty": "Penalty",
 }
 DEFAULT = "genocop"
 REGISTERED: dict[str, type[Algorithm]] = {}

@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from islands_core.arrays import Matrix, Vector, Words
-from islands_core.bits import bits_of, folded_product
+from islands_core.bits import bits_of
 from islands_core.compiled import inlined
 from islands_core.members import Members, copy_vector
 
 _WAYS = 8  # slots that a key may take: one cache line
 _MOST_SLOTS, _LEAST_SLOTS, _MOST_NUMBERS = 8192, 512, 65_536
-_SALT, _STRIDE = np.uint64(0x243F6A8885A308D3), np.uint64(0x9E3779B97F4A7C15)
+_STRIDE, _MIXER = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xD6E8FEB86659FD93)
+_HALF = np.uint64(32)
 
 
 class Memory(NamedTuple):
@@ -28,13 +29,14 @@ def empty_memory(constraints: int) -> Memory:
 
 @inlined
 def key_of(z: Vector, variables: int) -> np.uint64:
-    """A sum of independent products, which the processor overlaps."""
-    key, salt = _STRIDE, _SALT
-    for j in range(0, variables, 2):
-        second = z[j + 1] if j + 1 < variables else 0.0
-        key += folded_product(bits_of(z[j]) ^ salt, bits_of(second) ^ (salt * _STRIDE))
-        salt += _STRIDE
-    return np.uint64(folded_product(key, _STRIDE) | np.uint64(1 << 63))
+    """A sum of independently mixed words, which the processor works on several at a time."""
+    key = np.uint64(0)
+    for j in range(variables):
+        mixed = bits_of(z[j]) + np.uint64(j + 1) * _STRIDE
+        mixed = (mixed ^ (mixed >> _HALF)) * _MIXER
+        mixed = (mixed ^ (mixed >> _HALF)) * _MIXER
+        key += mixed ^ (mixed >> _HALF)
+    return np.uint64(key | np.uint64(1 << 63))
 
 
 @inlined

@@ -84,6 +84,24 @@ def _nearer(value: float, lower: float, upper: float) -> float:
 
 
 @inlined
+def _plainly_met(z: Vector, rows: Rows, variables: int) -> bool:
+    """The usual case, at half of `_measure`'s cost: no row is even near to having drifted."""
+    matrix, met, first = rows.matrix, True, np.uint64(0)
+    for i in range(np.uint64(len(rows.lower))):
+        end, value = np.uint64(matrix.start[i + np.uint64(1)]), 0.0
+        while first < end:
+            value += matrix.value[first] * z[matrix.column[first]]
+            first += np.uint64(1)
+        excess = max(rows.lower[i] - value, value - rows.upper[i])
+        clean = _CLEAN * max(abs(value), rows.floor[i])
+        met &= excess <= clean
+        if variables + np.int64(i) < len(z):
+            tight = excess >= -_CLEAN * abs(value)
+            z[variables + np.int64(i)] = _nearer(value, rows.lower[i], rows.upper[i]) if tight else value
+    return met
+
+
+@inlined
 def _clamp(z: Vector, box: Box, variables: int) -> None:
     for j in range(variables):
         above = z[j] if z[j] > box.lower[j] else box.lower[j]  # NaN becomes the bound too
@@ -143,20 +161,26 @@ def _remove_drift(z: Vector, rows: Rows, scratch: Scratch) -> None:
         previous = energy
 
 
+@inner
+def _settle_with_care(z: Vector, rows: Rows, scratch: Scratch) -> float:
+    variables, violation = scratch.by_variable.shape[1], 0.0
+    for attempt in range(_ROUNDS + 1):
+        violation, drifted = _measure(z, rows, variables)
+        if not drifted or attempt == _ROUNDS or (attempt and violation == 0):
+            break
+        _remove_drift(z, rows, scratch)
+        _clamp(z, rows.box, variables)
+    return violation
+
+
 @inlined
 def settle(z: Vector, rows: Rows, scratch: Scratch) -> float:
     """Put z exactly within bounds and on whole numbers, undo drift, and return its violation."""
     variables = scratch.by_variable.shape[1]
     for j in rows.integers:
         z[j] = np.rint(z[j])
-    violation = 0.0
-    for attempt in range(_ROUNDS + 1):
-        _clamp(z, rows.box, variables)
-        violation, drifted = _measure(z, rows, variables)
-        if not drifted or attempt == _ROUNDS or (attempt and violation == 0):
-            break
-        _remove_drift(z, rows, scratch)
-    return violation
+    _clamp(z, rows.box, variables)
+    return 0.0 if _plainly_met(z, rows, variables) else _settle_with_care(z, rows, scratch)
 
 
 @kernel
