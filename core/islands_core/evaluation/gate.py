@@ -6,7 +6,15 @@ import numpy as np
 
 from islands_core.arrays import Indices, Matrix, Vector, Words
 from islands_core.compiled import inlined, kernel
-from islands_core.evaluation.memory import Memory, key_of, recall, remember
+from islands_core.evaluation.memory import (
+    Memory,
+    key_of,
+    recall,
+    remember,
+    reserve,
+    reserved_by,
+    slot_of,
+)
 from islands_core.members import Members, beats, copy_member, copy_vector
 from islands_core.space.rows import Rows, Scratch, settle
 
@@ -40,7 +48,7 @@ class Batch(NamedTuple):
     counts: Indices  # their lengths
     key: Words  # per row
     twin: Indices  # per row: an equal row that is being evaluated, or -1
-    claims: Indices  # a small hash table of the rows being evaluated
+    slot: Indices  # per row: its place in the memory
 
 
 def batch_for(members: Members, variables: int) -> Batch:
@@ -53,7 +61,7 @@ def batch_for(members: Members, variables: int) -> Batch:
         np.zeros(3, np.int64),
         np.zeros(capacity, np.uint64),
         np.zeros(capacity, np.int64),
-        np.zeros(2 << (2 * capacity - 1).bit_length(), np.int64),
+        np.zeros(capacity, np.int64),
     )
 
 
@@ -66,15 +74,15 @@ def _enlist(batch: Batch, which: int, row: int) -> int:
 
 
 @inlined
-def _claim(batch: Batch, row: int) -> int:
-    """The row that came first with this row's key."""
-    mask = len(batch.claims) - 1
-    slot = int(np.int64(batch.key[row] & np.uint64(mask)))
-    while batch.claims[slot] >= 0 and batch.key[batch.claims[slot]] != batch.key[row]:
-        slot = (slot + 1) & mask
-    if batch.claims[slot] < 0:
-        batch.claims[slot] = row
-    return int(batch.claims[slot])
+def _settle_changed(members: Members, batch: Batch, rows: Rows, scratch: Scratch) -> None:
+    for row in range(members.size[0]):
+        if np.isnan(members.violation[row]):
+            _enlist(batch, _CHANGED, row)
+            members.violation[row] = settle(members.z[row], rows, scratch)
+            members.cost[row], batch.twin[row] = np.inf, -1
+    for k in range(batch.counts[_CHANGED]):
+        row = batch.rows[_CHANGED, k]
+        batch.key[row] = key_of(members.z[row], batch.x.shape[1])
 
 
 @kernel
@@ -82,30 +90,24 @@ def screen(
     members: Members, batch: Batch, books: Books, rules: Rules, rows: Rows, scratch: Scratch
 ) -> int:
     """Settle the changed members, and pack those that need a call. Returns how many do."""
-    variables, constrained = batch.x.shape[1], len(rules.lower) > 0
-    for i in range(len(batch.claims)):
-        batch.claims[i] = -1
+    memory, constrained = books.memory, len(rules.lower) > 0
     batch.counts[_CHANGED] = batch.counts[_ASKED] = batch.counts[_SCORED] = 0
-    for row in range(members.size[0]):
-        if not np.isnan(members.violation[row]):
+    _settle_changed(members, batch, rows, scratch)
+    for k in range(batch.counts[_CHANGED]):
+        row = batch.rows[_CHANGED, k]
+        if members.violation[row] > 0 and not (constrained or rules.infeasible_too):
             continue
-        _enlist(batch, _CHANGED, row)
-        z = members.z[row]
-        violation = settle(z, rows, scratch)
-        members.violation[row], members.cost[row], batch.twin[row] = violation, np.inf, -1
-        if violation > 0 and not (constrained or rules.infeasible_too):
-            continue
-        batch.key[row] = key_of(z, variables)
-        if recall(books.memory, batch.key[row], members, row):
-            continue
-        first = row if rules.noisy else _claim(batch, row)
-        if first != row:
-            batch.twin[row] = first
+        slot = batch.slot[row] = slot_of(memory, batch.key[row])
+        if memory.key[slot] == batch.key[row]:
+            batch.twin[row] = reserved_by(memory, slot)
+            recall(memory, slot, members, row)
         elif books.tally[EVALUATIONS] >= books.allowed[0] or books.tally[NFEV] >= books.allowed[1]:
             members.violation[row] = np.inf
         else:
             books.tally[EVALUATIONS] += 1
-            copy_vector(batch.x[_enlist(batch, _ASKED, row)], z[:variables])
+            copy_vector(batch.x[_enlist(batch, _ASKED, row)], members.z[row, : batch.x.shape[1]])
+            if not rules.noisy:
+                reserve(memory, slot, batch.key[row], row)
             if not constrained:
                 books.tally[NFEV] += 1
                 _enlist(batch, _SCORED, row)
@@ -153,7 +155,7 @@ def absorb(members: Members, batch: Batch, books: Books, rules: Rules) -> None:
             members.cost[batch.rows[_SCORED, k]] = rules.sign * batch.objective[k]
     for k in range(0 if rules.noisy else batch.counts[_ASKED]):
         row = batch.rows[_ASKED, k]
-        remember(books.memory, batch.key[row], members, row)
+        remember(books.memory, batch.slot[row], members, row)  # the last to reserve it writes last
     for k in range(batch.counts[_CHANGED]):
         row = batch.rows[_CHANGED, k]
         if batch.twin[row] >= 0:
@@ -169,4 +171,7 @@ def absorb(members: Members, batch: Batch, books: Books, rules: Rules) -> None:
 def learn(memory: Memory, members: Members, variables: int) -> None:
     """Remember members that were evaluated elsewhere."""
     for row in range(members.size[0]):
-        remember(memory, key_of(members.z[row], variables), members, row)
+        key = key_of(members.z[row], variables)
+        slot = slot_of(memory, key)
+        memory.key[slot] = key
+        remember(memory, slot, members, row)

@@ -7,7 +7,7 @@ import numpy as np
 from islands_core.arrays import Matrix, Vector, Words
 from islands_core.bits import bits_of
 from islands_core.compiled import inlined
-from islands_core.members import Members, copy_vector
+from islands_core.members import Members
 
 _WAYS = 8  # slots that a key may take: one cache line
 _MOST_SLOTS, _LEAST_SLOTS, _MOST_NUMBERS = 8192, 512, 65_536
@@ -42,27 +42,36 @@ def key_of(z: Vector, variables: int) -> np.uint64:
 @inlined
 def slot_of(memory: Memory, key: np.uint64) -> int:
     """The slot that holds the key; else a free one; else one to reuse."""
-    home = int(np.int64(key & np.uint64(len(memory.key) - 1)))
-    first = home - home % _WAYS
-    for slot in range(first, first + _WAYS):
-        if memory.key[slot] == key or memory.key[slot] == 0:
-            return slot
-    return home
+    home = key & np.uint64(len(memory.key) - 1)
+    first, found, used = home & ~np.uint64(_WAYS - 1), 0, 0
+    for way in range(_WAYS):
+        held = memory.key[first + np.uint64(way)]
+        found += (held == key) * (way + 1)
+        used += held != np.uint64(0)
+    way = found - 1 if found else used
+    return int(np.int64(first) + way if way < _WAYS else np.int64(home))
 
 
 @inlined
-def remember(memory: Memory, key: np.uint64, members: Members, row: int) -> None:
-    slot = slot_of(memory, key)
-    memory.key[slot] = key
+def remember(memory: Memory, slot: int, members: Members, row: int) -> None:
     memory.values[slot, 0], memory.values[slot, 1] = members.cost[row], members.violation[row]
-    copy_vector(memory.values[slot, 2:], members.g[row])
+    for i in range(members.g.shape[1]):
+        memory.values[slot, 2 + i] = members.g[row, i]
 
 
 @inlined
-def recall(memory: Memory, key: np.uint64, members: Members, row: int) -> bool:
-    slot = slot_of(memory, key)
-    if memory.key[slot] != key:
-        return False
+def recall(memory: Memory, slot: int, members: Members, row: int) -> None:
     members.cost[row], members.violation[row] = memory.values[slot, 0], memory.values[slot, 1]
-    copy_vector(members.g[row], memory.values[slot, 2:])
-    return True
+    for i in range(members.g.shape[1]):
+        members.g[row, i] = memory.values[slot, 2 + i]
+
+
+@inlined
+def reserve(memory: Memory, slot: int, key: np.uint64, row: int) -> None:
+    """Until its values come, the slot names the row that waits for them."""
+    memory.key[slot], memory.values[slot, 0], memory.values[slot, 1] = key, row, np.nan
+
+
+@inlined
+def reserved_by(memory: Memory, slot: int) -> int:
+    return int(memory.values[slot, 0]) if np.isnan(memory.values[slot, 1]) else -1

@@ -84,7 +84,7 @@ def _pivot(tableau: Tableau, c: int, i: int) -> int:
         if r != c and factor != 0:
             entries[r, i] = 0.0
             for k in range(entries.shape[1]):
-                taken = factor * entries[c, k] * (-1.0 if k == i else 1.0)
+                taken = factor * entries[c, k]
                 left = entries[r, k] - taken
                 entries[r, k] = left if abs(left) > CANCELLED * abs(taken) else 0.0
             work += entries.shape[1]
