@@ -46,11 +46,13 @@ def _cost(shape: Callable[[Matrix], Matrix], flows: Matrix) -> Vector:
 
 
 def _steps(x: Matrix) -> Matrix:
-    return np.minimum(np.maximum(np.ceil(x * 0.5) - 1, 0), 5)
+    steps: Matrix = np.minimum(np.maximum(np.ceil(x * 0.5) - 1, 0), 5)
+    return steps
 
 
 def _ramps(x: Matrix) -> Matrix:
-    return (np.minimum(x, 5) + np.maximum(x - 10, 0)) / 5
+    ramps: Matrix = (np.minimum(x, 5) + np.maximum(x - 10, 0)) / 5
+    return ramps
 
 
 def _peaks(x: Matrix) -> Matrix:
@@ -58,7 +60,8 @@ def _peaks(x: Matrix) -> Matrix:
 
 
 def _waves(x: Matrix) -> Matrix:
-    return x * (np.sin(x * (np.pi / 4)) + 1)
+    waves: Matrix = x * (np.sin(x * (np.pi / 4)) + 1)
+    return waves
 
 
 def _entry(cost: str, best: float | None, shape: Callable[[Matrix], Matrix]) -> Builtin:

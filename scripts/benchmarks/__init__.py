@@ -1,0 +1,1 @@
+"""`scripts/benchmark NAME` runs `main()` of the module NAME in this package."""

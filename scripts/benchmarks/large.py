@@ -1,0 +1,113 @@
+"""Sparse transport problems of up to 10,000 variables: presolve, memory and time per point."""
+
+import resource
+import sys
+from argparse import ArgumentParser
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from tempfile import TemporaryDirectory
+from time import perf_counter
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import LinearConstraint, linprog
+
+import islands
+from benchmarks.publish import publish, table, verdict
+from islands_core.arrays import Matrix, Vector
+
+_SIDES = (25, 50, 100)
+_POINTS = 60_000
+
+
+class Cost(NamedTuple):
+    setup: float  # seconds until the search has begun
+    per_point: float
+    megabytes: float
+
+
+class _Objective:
+    """A quadratic cost that notes when it is called."""
+
+    def __init__(self, rates: Vector) -> None:
+        self.rates, self.calls = rates, []
+
+    def __call__(self, x: Matrix) -> Vector:
+        self.calls.append((perf_counter(), len(x)))
+        return np.einsum("ij,ij,j->i", x, x, self.rates)
+
+
+def main() -> None:
+    parser = ArgumentParser(description=__doc__)
+    parser.add_argument("--algorithms", type=lambda text: text.split(","), default="genocop,auto")
+    parser.add_argument("--write", action="store_true", help="put the tables in docs/")
+    given = parser.parse_args()
+    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as alone:
+        costs = {
+            name: [alone.submit(_measure, name, side).result() for side in _SIDES]
+            for name in given.algorithms
+        }
+    publish("benchmarks.md", "large", f"{_targets(costs)}\n\n{_sizes(costs)}", given.write)
+
+
+def transport(side: int) -> islands.Problem:
+    random = np.random.default_rng(side)
+    ones, each = np.ones((1, side)), sparse.eye_array(side)
+    matrix = sparse.vstack([sparse.kron(each, ones), sparse.kron(ones, each)], format="csr")
+    supply = random.integers(20, 100, side)
+    totals = np.r_[supply, random.permutation(supply)]
+    objective = _Objective(random.uniform(1, 100, side**2))
+    rows = LinearConstraint(matrix, totals, totals)
+    return islands.Problem(objective, [(0, None)] * side**2, {"balance": rows}, batch=True)
+
+
+def _measure(algorithm: str, side: int) -> Cost:
+    """One island with its logs, as an actor would hold it. The first run loads the kernels."""
+    settings = {"algorithm": algorithm, "islands": 1, "backend": "inline", "seed": 0}
+    islands.solve(transport(5), max_evaluations=_POINTS, **settings)
+    problem, began = transport(side), perf_counter()
+    with TemporaryDirectory() as folder:
+        islands.solve(problem, max_evaluations=_POINTS, out=f"{folder}/run", **settings)
+    times, sizes = np.transpose(problem.objective.calls)
+    start = np.argmax(sizes.cumsum() > 10)  # the calls before it only try the objective out
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    megabytes = peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+    return Cost(times[start] - began, (times[-1] - times[start]) / sizes[start:-1].sum(), megabytes)
+
+
+def _presolve_against_highs(side: int) -> tuple[float, float]:
+    from islands_core.space.presolve import presolve
+
+    presolve(transport(5))
+    problem = transport(side)
+    rows, began = problem.constraints["balance"], perf_counter()
+    presolve(problem)
+    between = perf_counter()
+    for cost in np.random.default_rng(0).uniform(1, 100, (20, side**2)):
+        linprog(cost, A_eq=rows.A, b_eq=rows.lb, method="highs")
+    return between - began, perf_counter() - between
+
+
+def _targets(costs: dict[str, list[Cost]]) -> str:
+    ours, highs = _presolve_against_highs(_SIDES[-1])
+    ratio = f"{ours / highs:.2f} ({ours:.2f} s, {highs:.2f} s)"
+    rows = [["Presolve over 20 LPs by HiGHS", ratio, "< 10", verdict(ours < 10 * highs)]]
+    growth = (_SIDES[-1] / _SIDES[0]) ** 2
+    for name, (small, *_, large) in costs.items():
+        slower, memory = large.per_point / small.per_point, large.megabytes
+        label = f"`{name}`: time per point, over that at {_SIDES[0]}x{_SIDES[0]}"
+        rows.append(
+            [f"`{name}`: peak memory, MB", f"{memory:,.0f}", "< 1,000", verdict(memory < 1000)]
+        )
+        rows.append([label, f"{slower:.1f}", f"≤ {growth:g}", verdict(slower <= growth)])
+    return table([f"At {_SIDES[-1]}x{_SIDES[-1]}", "Measured", "Target", "Met"], rows)
+
+
+def _sizes(costs: dict[str, list[Cost]]) -> str:
+    rows = [
+        [f"`{name}`", f"{side**2:,}", f"{setup:.2f}", f"{1e6 * per_point:.1f}", f"{megabytes:,.0f}"]
+        for name, by_side in costs.items()
+        for side, (setup, per_point, megabytes) in zip(_SIDES, by_side)
+    ]
+    return table(["Algorithm", "Variables", "Seconds to start", "µs per point", "Peak MB"], rows)
