@@ -49,7 +49,7 @@ class LocalCalls:
         try:
             returned = function(points.copy())
         except Exception as error:
-            return self._failed(name, error, points, width)
+            return self._batch_failed(name, function, error, points, width)
         return _table(name, returned, len(points), width)
 
     def _one_by_one(
@@ -60,18 +60,43 @@ class LocalCalls:
             try:
                 value = function(point)
             except Exception as error:
-                value = self._failed(name, error, points[i : i + 1], width)[0]
-            returned.append(value if isinstance(value, float) and width == 1 else _row(name, value, width))
+                value = self._failed(name, error, points[i], width)
+            returned.append(
+                value if isinstance(value, float) and width == 1 else _row(name, value, width)
+            )
         return np.array(returned).reshape(len(points), -1)
 
-    def _failed(self, name: str, error: Exception, points: Matrix, width: int | None) -> Matrix:
+    def _batch_failed(
+        self,
+        name: str,
+        function: Callable[..., Any],
+        error: Exception,
+        points: Matrix,
+        width: int | None,
+    ) -> Matrix:
+        """Find the points at fault, so that it does not matter which others shared their batch."""
+        if len(points) == 1:
+            return self._failed(name, error, points[0], width)[None]
+        values = np.vstack([self._values(name, function, point[None], width) for point in points])
         if not self._skip_errors:
-            theirs = error.__traceback__ and error.__traceback__.tb_next
-            trace = "".join(traceback.format_exception(type(error), error, theirs)).rstrip()
-            where = "x =" if len(points) == 1 else f"a batch of {len(points)} points, the first"
-            raise ObjectiveError(f"{name} failed at {where} {points[0].tolist()}\n{trace}") from error
-        self.skipped += len(points)
-        return np.full((len(points), width or 1), np.nan)
+            what = f"{name} failed on a batch of {len(points)} points, though on none of them alone"
+            raise failure(what, error) from error
+        return values
+
+    def _failed(self, name: str, error: Exception, point: Vector, width: int | None) -> Vector:
+        if not self._skip_errors:
+            raise failure(f"{name} failed at x = {point.tolist()}", error) from error
+        self.skipped += 1
+        return np.full(width or 1, np.nan)
+
+
+def failure(what: str, error: Exception) -> ObjectiveError:
+    """An error that shows the user's part of the traceback, and survives pickling."""
+    theirs = error.__traceback__ and error.__traceback__.tb_next
+    trace = traceback.format_exception(
+        type(error), error, theirs, chain=error.__cause__ is not None
+    )
+    return ObjectiveError(f"{what}\n{''.join(trace).rstrip()}")
 
 
 def _numbers(name: str, returned: Any) -> Matrix:

@@ -1,0 +1,1 @@
+"""What `import islands` offers: solving and resuming."""

@@ -1,0 +1,155 @@
+"""The driver's part in a run: it passes a backend's news to the folder, display and callback."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from scipy.optimize import OptimizeResult
+
+from islands.api.results import result_of
+from islands.archipelago.backend import Backend
+from islands.archipelago.inline import InlineBackend
+from islands.archipelago.messages import Event, Milestone, Pulse
+from islands.archipelago.plan import Job, Plan
+from islands.archipelago.snapshot import Snapshot
+from islands.archipelago.tracker import Tracker
+from islands.settings import Settings
+from islands_core.errors import ProblemError, RunError
+from islands_core.problem import Problem
+
+if TYPE_CHECKING:
+    from islands.api.recording import Recording
+
+Callback = Callable[[OptimizeResult], object]
+
+
+@dataclass(frozen=True)
+class Audience:
+    """Who follows the run in the calling process."""
+
+    callback: Callback | None = None
+    progress: bool = False
+
+    def __post_init__(self) -> None:
+        if self.callback is not None and not callable(self.callback):
+            raise ProblemError(f"callback must be callable, not a {type(self.callback).__name__}.")
+
+
+class Interrupted(KeyboardInterrupt):
+    def __init__(self, result: OptimizeResult) -> None:
+        super().__init__(result.message)
+        self.result = result
+
+
+class _CallbackStop(Exception):
+    pass
+
+
+def backend_for(problem: Problem, settings: Settings, cleanup: ExitStack) -> Backend:
+    if settings.backend == "inline":
+        return InlineBackend(problem, settings, cleanup)
+    from islands.cluster.backend import RayBackend
+
+    return RayBackend(problem, settings, cleanup)
+
+
+@contextmanager
+def sigterm_as_interrupt() -> Iterator[None]:
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before or signal.SIG_DFL)
+
+
+def drive(
+    job: Job,
+    plan: Plan,
+    snapshot: Snapshot,
+    backend: Backend,
+    recording: "Recording | None",
+    audience: Audience,
+) -> OptimizeResult:
+    driver = _Driver(job, plan, Tracker(job, plan, snapshot), recording, audience.callback)
+    try:
+        if recording:
+            recording.begin(job.task, driver.tracker)
+        with _display(driver.tracker) if audience.progress else nullcontext():
+            if not snapshot.finished:
+                backend.run(job, plan, snapshot, driver)
+    except _CallbackStop:
+        return driver.finish("callback")
+    except KeyboardInterrupt:
+        driver.give_up("interrupted", Event("interrupt", "Stopped by Ctrl-C or SIGTERM."))
+        raise Interrupted(driver.result("interrupted")) from None
+    except BaseException as error:
+        with suppress(RunError):
+            driver.give_up("failed", Event("failure", str(error) or type(error).__name__))
+        raise
+    return driver.finish(None)
+
+
+def _display(tracker: Tracker) -> AbstractContextManager[Any]:
+    from islands.api.display import showing
+
+    return showing(tracker.progress)
+
+
+@dataclass
+class _Driver:
+    job: Job
+    plan: Plan
+    tracker: Tracker
+    recording: "Recording | None"
+    callback: Callback | None
+
+    @property
+    def every_epoch(self) -> bool:
+        return self.callback is not None
+
+    def started(self) -> None:
+        self.tracker.start()
+
+    def milestone(self, milestone: Milestone) -> None:
+        if self.recording:
+            self.recording.milestone(milestone)
+        self.tracker.snapshot = milestone.snapshot
+        if self._asked_to_stop() and not milestone.snapshot.finished:
+            raise _CallbackStop
+
+    def pulse(self, pulse: Pulse) -> None:
+        self.tracker.hear(pulse)
+        if self.recording:
+            self.recording.check()
+
+    def event(self, event: Event) -> None:
+        self.tracker.notice = event.message
+        if self.recording:
+            self.recording.event(event)
+
+    def result(self, stop: str | None) -> OptimizeResult:
+        out = self.recording.folder.name if self.recording else None
+        latest = self.tracker.latest() if stop == "interrupted" else None
+        return result_of(self.job.task, self.plan, self.tracker.snapshot, out, stop, latest)
+
+    def finish(self, stop: str | None) -> OptimizeResult:
+        result = self.result(stop)
+        if self.recording:
+            self.recording.end("finished", dict(result))
+        return result
+
+    def give_up(self, state: str, event: Event) -> None:
+        if self.recording:
+            self.recording.end(state, last=event)
+
+    def _asked_to_stop(self) -> bool:
+        try:
+            return self.callback is not None and bool(self.callback(self.result(None)))
+        except StopIteration:
+            return True

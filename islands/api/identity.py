@@ -1,0 +1,104 @@
+"""Tells whether a problem is still the one with which a run began.
+
+Its data must be the same. Its functions may be edited, to mend a crash for instance, but must
+give the values that they gave: that also notices a change in the files that they read.
+"""
+
+import hashlib
+from collections.abc import Iterator, Mapping
+from types import CodeType
+from typing import Any
+
+import numpy as np
+
+from islands.archipelago.calling.questions import functions_of
+from islands_core.arrays import Vector
+from islands_core.errors import ProblemError
+from islands_core.evaluation.calls import Calls
+from islands_core.members import Members
+from islands_core.problem import Problem
+from islands_core.task import Task
+
+_CODE = "code"
+
+
+def identity_of(problem: Problem) -> dict[str, str]:
+    """A digest of each part, so that a refusal can say which has changed."""
+    rows = problem._linear
+    pattern = rows.matrix.indptr.astype(np.int64), rows.matrix.indices.astype(np.int64)
+    limits = [limit for block in problem._nonlinear for limit in (block.lower, block.upper)]
+    functions = functions_of(problem).values()
+    return {
+        "variables": _digest(problem.names),
+        "bounds": _digest(problem.bounds),
+        "integrality": _digest(problem.integrality),
+        "sense": _digest(problem.sense),
+        "linear constraints": _digest(*pattern, rows.matrix.data, rows.lower, rows.upper),
+        "nonlinear constraints": _digest(*limits),
+        "start points": _digest(problem.x0),
+        _CODE: _digest(*(part for each in functions for part in _code(each))),
+    }
+
+
+def check_data(problem: Problem, recorded: Mapping[str, str]) -> None:
+    for part, digest in identity_of(problem).items():
+        if part != _CODE and digest != recorded[part]:
+            raise _changed(f"it differs in its {part}")
+
+
+def check_functions(
+    task: Task, calls: Calls, known: list[Members], recorded: Mapping[str, str]
+) -> None:
+    """Functions that do not repeat their own values can be judged only by their code."""
+    for member in known:
+        logged = np.concatenate([member.cost, member.g[0]])
+        if not np.isfinite(logged[1:]).all() or not np.isfinite(member.violation[0]):
+            continue
+        logged = logged[np.isfinite(logged)]
+        if not task.noisy and _agree(now := _values(task, calls, member), logged):
+            continue
+        if not task.noisy and _agree(now, _values(task, calls, member)):
+            x = np.array2string(member.z[0, : task.space.variables], threshold=8)
+            raise _changed(f"its functions give other values at x = {x}")
+        if identity_of(task.problem)[_CODE] != recorded[_CODE]:
+            raise _changed("the code of its functions differs")
+
+
+def _values(task: Task, calls: Calls, member: Members) -> Vector:
+    x, sizes = member.z[:1, : task.space.variables], task.limits.sizes
+    cost = task.problem._sign * calls.objective(x) if np.isfinite(member.cost[0]) else []
+    blocks = calls.constraints(x, sizes) if sizes else []
+    return np.concatenate([cost, *(block[0] for block in blocks)])
+
+
+def _agree(these: Vector, those: Vector) -> bool:
+    """Up to the rounding by which machines differ."""
+    size = np.abs(those).max(initial=0.0)
+    return bool(np.allclose(these, those, rtol=1e-11, atol=1e-14 * size, equal_nan=True))
+
+
+def _changed(how: str) -> ProblemError:
+    return ProblemError(
+        f"The problem has changed since the run began: {how}. Undo the change, or start a new "
+        "run from this one's best points."
+    )
+
+
+def _code(function: Any) -> Iterator[Any]:
+    code = function if isinstance(function, CodeType) else getattr(function, "__code__", None)
+    if code is None:
+        yield type(function).__name__
+        return
+    yield code.co_code, code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _code(constant)
+        elif isinstance(constant, int | float):
+            yield constant
+
+
+def _digest(*parts: Any) -> str:
+    digest = hashlib.sha256()
+    for part in parts:
+        digest.update(part.tobytes() if isinstance(part, np.ndarray) else ascii(part).encode())
+    return digest.hexdigest()[:16]

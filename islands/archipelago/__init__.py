@@ -1,0 +1,1 @@
+"""Islands, epochs and their coordination, with no knowledge of Ray."""

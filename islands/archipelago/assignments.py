@@ -1,0 +1,52 @@
+"""An island's orders for its next epoch."""
+
+from islands.archipelago.messages import Assignment
+from islands.archipelago.plan import LONGEST_EPOCH, Plan
+from islands.archipelago.snapshot import Bulletin, Standing
+from islands.archipelago.topology import sources
+from islands_core.arrays import Vector
+from islands_core.members import Members, joined
+from islands_core.orders import Counters, Orders
+
+_TIMED_EPOCHS = 40
+_LONGEST_SECONDS = 30.0
+_FASTEST_GROWTH = 8
+
+
+def assignment_for(
+    plan: Plan, island: int, standing: Standing, quota: Vector, bulletin: Bulletin | None
+) -> Assignment:
+    parties = _parties(plan, island, standing.read, bulletin) if bulletin else {}
+    evaluations, nfev = quota.tolist()
+    orders = Orders(
+        generations=plan.migrate_every or _timed_length(plan, standing),
+        budget=plan.budget._replace(evaluations=evaluations, nfev=nfev),
+        target=plan.target,
+        immigrants=joined(list(parties.values())) if parties else None,
+        emigrants=plan.migrants,
+        pooled=(bulletin and bulletin.pooled) or Counters(),
+        sample_every=_sample_every(plan, standing.spent.generation),
+    )
+    sizes = tuple((source, int(party.size[0])) for source, party in parties.items())
+    read = bulletin.epoch if bulletin else standing.read
+    return Assignment(island, standing.epoch, orders, sizes, read, standing.finished_at)
+
+
+def _parties(plan: Plan, island: int, read: int, bulletin: Bulletin) -> dict[int, Members]:
+    near = sources(plan.topology, island, plan.islands, bulletin.epoch, plan.seed, bulletin.leaders)
+    posts = {source: bulletin.posts.get(source) for source in near}
+    return {source: post.emigrants for source, post in posts.items() if post and post.epoch > read}
+
+
+def _timed_length(plan: Plan, standing: Standing) -> int:
+    """With only a time limit, an epoch takes a fixed part of it, whatever the objective costs."""
+    seconds = min(plan.budget.seconds / _TIMED_EPOCHS, _LONGEST_SECONDS)
+    trusted = _FASTEST_GROWTH * standing.spent.generation
+    return max(1, int(min(standing.pace * seconds, trusted, LONGEST_EPOCH)))
+
+
+def _sample_every(plan: Plan, generation: int) -> int:
+    if plan.sample_every is not None:
+        return plan.sample_every
+    per_doubling = max(plan.samples // 10, 1)
+    return 1 << ((generation + 1) // per_doubling).bit_length()

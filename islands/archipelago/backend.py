@@ -1,0 +1,23 @@
+"""What the driver asks of the place where islands run."""
+
+from contextlib import AbstractContextManager
+from typing import Protocol
+
+from islands.archipelago.messages import Listener
+from islands.archipelago.plan import Job, Plan
+from islands.archipelago.snapshot import Snapshot
+from islands_core.evaluation.calls import Calls
+
+
+class Backend(Protocol):
+    def room(self, widths: list[int]) -> int:
+        """How many islands fill it, if they have so many populations each, in turn."""
+
+    def trial_calls(self) -> AbstractContextManager[Calls]:
+        """A way to try the user's functions on a few points before the run."""
+
+    def admit(self, job: Job, plan: Plan) -> None:
+        """Raise `ProblemError` if the run cannot take place here."""
+
+    def run(self, job: Job, plan: Plan, snapshot: Snapshot, listener: Listener) -> None:
+        """Go on from the snapshot until the run is finished."""

@@ -1,0 +1,1 @@
+"""Ways to call the user's functions: paced, guarded by a child process, or elsewhere."""

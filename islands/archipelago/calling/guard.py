@@ -1,0 +1,100 @@
+"""Calls the user's functions in a child process, which can be killed and may crash."""
+
+import os
+import signal
+import subprocess
+import sys
+from contextlib import suppress
+from multiprocessing import Pipe
+from multiprocessing.connection import Connection
+from typing import Any
+
+from islands.archipelago.calling.questions import Answer, Question, merged
+from islands_core.errors import ObjectiveError
+from islands_core.problem import Problem
+
+_TRIES = 2
+_START = (
+    "import sys; sys.path[:] = sys.argv[2:]; "
+    "from islands.archipelago.calling.guarded import serve; serve(int(sys.argv[1]))"
+)
+
+
+class Guard:
+    """A call that hangs or kills the child is tried again. After that its point is skipped,
+    except that a crash stops the run unless errors are to be skipped.
+    """
+
+    def __init__(self, problem: Problem, skip_errors: bool, timeout: float | None) -> None:
+        from islands.archipelago.calling.pickling import dumps_for
+
+        self._problem, self._skip_errors, self._timeout = problem, skip_errors, timeout
+        self._pickled = dumps_for(problem, problem)
+        self._child: tuple[subprocess.Popen[bytes], Connection] | None = None
+
+    def ask(self, question: Question) -> Answer:
+        several = len(question.points) > 1
+        for _ in range(int(self._problem.batch) if several else _TRIES):
+            try:
+                return self._exchange(question)
+            except TimeoutError:
+                self.close()
+                crash = None
+            except (EOFError, ConnectionError):
+                crash = self._last_words()
+        if several:
+            return merged([self.ask(piece) for piece in question.pieces(1)])
+        if crash and not self._skip_errors:
+            name = "The objective" if question.of_objective else "A constraint function"
+            raise ObjectiveError(
+                f"{name} ended its process ({crash}) each time at x = {question.points[0].tolist()}"
+                '\nSet on_error="skip" to go on past such points.'
+            )
+        stated = [block.lower.size for block in self._problem._nonlinear]
+        return question._replace(sizes=question.sizes or stated).blank(skipped=1)
+
+    def close(self) -> None:
+        """End the child, and whatever it started."""
+        if self._child:
+            (process, connection), self._child = self._child, None
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+            connection.close()
+
+    def _exchange(self, question: Question) -> Answer:
+        connection = self._child[1] if self._child else self._start()
+        connection.send(question)
+        if not connection.poll(self._timeout):
+            raise TimeoutError
+        reply: Answer = _received(connection)
+        return reply
+
+    def _start(self) -> Connection:
+        ours, theirs = Pipe()
+        with theirs:
+            command = [sys.executable, "-c", _START, str(theirs.fileno()), *map(str, sys.path)]
+            process = subprocess.Popen(
+                command,
+                stdin=subprocess.DEVNULL,
+                pass_fds=[theirs.fileno()],
+                start_new_session=True,
+            )
+        self._child = process, ours
+        ours.send((self._pickled, self._skip_errors))
+        _received(ours)
+        return ours
+
+    def _last_words(self) -> str:
+        code = -signal.SIGKILL.value
+        if self._child:
+            with suppress(subprocess.TimeoutExpired):
+                code = self._child[0].wait(timeout=5)
+        self.close()
+        return f"exit code {code}" if code >= 0 else signal.strsignal(-code) or f"signal {-code}"
+
+
+def _received(connection: Connection) -> Any:
+    if isinstance(reply := connection.recv(), Exception):
+        raise reply
+    return reply

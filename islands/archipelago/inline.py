@@ -1,0 +1,59 @@
+"""The backend that runs every island in the calling process, each epoch in turn."""
+
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from time import perf_counter
+
+from islands.archipelago.calling.guard import Guard
+from islands.archipelago.calling.relay import DirectRelay, Relay
+from islands.archipelago.coordinator import Coordinator
+from islands.archipelago.island import Half, Island
+from islands.archipelago.messages import Listener
+from islands.archipelago.plan import Job, Plan
+from islands.archipelago.snapshot import Snapshot
+from islands.settings import Settings
+from islands_core.problem import Problem
+
+_PULSE_EVERY = 0.2
+
+
+class InlineBackend:
+    def __init__(self, problem: Problem, settings: Settings, cleanup: ExitStack) -> None:
+        self._problem, self._skip = problem, settings.on_error == "skip"
+        self._guard = None
+        if timeout := settings.evaluation_timeout:
+            self._guard = cleanup.enter_context(closing(Guard(problem, self._skip, timeout)))
+
+    def room(self, widths: list[int]) -> int:
+        return max(os.cpu_count() or 1, len(widths))
+
+    @contextmanager
+    def trial_calls(self) -> Iterator[Relay]:
+        yield self._calls()
+
+    def admit(self, job: Job, plan: Plan) -> None:
+        """One process can take turns among any number of islands."""
+
+    def run(self, job: Job, plan: Plan, snapshot: Snapshot, listener: Listener) -> None:
+        coordinator = Coordinator(plan, snapshot)
+        islands = [self._island(job, number, listener) for number in range(plan.islands)]
+        for island, standing in zip(islands, snapshot.standings):
+            island.restore(standing.saved)
+        listener.started()
+        origin = perf_counter() - snapshot.seconds
+        while assignments := coordinator.due():
+            for each in assignments:
+                report = islands[each.island].run(each, perf_counter() - origin, job.logged)
+                for milestone in coordinator.receive(report, perf_counter() - origin):
+                    listener.milestone(milestone)
+
+    def _calls(self) -> Relay:
+        if self._guard:
+            return Relay(self._guard.ask, one_by_one=not self._problem.batch)
+        return DirectRelay(self._problem, self._skip)
+
+    def _island(self, job: Job, number: int, listener: Listener) -> Island:
+        roles = job.recipe(number).algorithm.roles
+        lead, *partner = (Half(job, number, role, self._calls()) for role in roles)
+        return Island(job, lead, partner[0] if partner else None, listener.pulse, _PULSE_EVERY)

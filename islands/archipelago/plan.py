@@ -1,0 +1,134 @@
+"""Turns settings into what each island runs, for how long, and in epochs of what length."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import ceil, inf, isinf
+
+from islands.settings import STOP_RULES, Settings
+from islands_core.algorithms import registry
+from islands_core.algorithms.base import Recipe
+from islands_core.errors import ProblemError
+from islands_core.orders import Budget
+from islands_core.problem import Problem
+from islands_core.task import Task
+
+LONGEST_EPOCH = 2000
+MOST_NUMBERS = 100_000_000  # population times variables
+_EPOCHS = 20
+_POINTS_PER_VARIABLE, _MOST_DEFAULT_POINTS = 20_000, 20_000_000
+_EVALUATIONS_PER_NFEV = 1000
+_SAMPLES, _FEWEST_SAMPLES, _SAMPLED_NUMBERS = 200, 4, 4_000_000
+
+
+@dataclass(frozen=True)
+class Plan:
+    """All that the coordinator knows of a run. It holds none of the user's code."""
+
+    islands: int
+    budget: Budget  # evaluations and nfev are totals over the islands
+    target: float  # a cost
+    stall: float
+    stop_rules: tuple[float | None, ...]  # as the user gave them
+    topology: str
+    migrate_every: int | None  # None: by the clock, since only a time limit was given
+    migrants: int
+    sample_every: int | None  # None: ever more rarely, since the run's length is not known
+    samples: int  # about how many that should give
+    asynchronous: bool
+    noisy: bool
+    seed: int
+    sign: float
+    variables: int
+    genes: int
+    widths: tuple[int, ...]  # how many populations an island has, for each recipe
+
+    @property
+    def lag(self) -> int:
+        """How many epochs old the news is that an epoch reads."""
+        return min(self.islands, 2)
+
+    def width(self, island: int) -> int:
+        return self.widths[island % len(self.widths)]
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that an island needs."""
+
+    task: Task
+    recipes: list[Recipe]
+    logged: bool
+
+    def recipe(self, island: int) -> Recipe:
+        return self.recipes[island % len(self.recipes)]
+
+
+def budget_of(problem: Problem, settings: Settings) -> Budget:
+    limits = settings.generations, settings.max_evaluations, settings.max_nfev, settings.time_limit
+    generations, evaluations, nfev, seconds = (inf if each is None else each for each in limits)
+    default = min(_POINTS_PER_VARIABLE * len(problem.names), _MOST_DEFAULT_POINTS)
+    if isinf(min(generations, evaluations, nfev, seconds)):
+        return Budget(evaluations=default, until_converged=True)
+    if problem._nonlinear and isinf(min(generations, evaluations, seconds)):
+        # If no point is feasible the objective is never called, and the run must still end.
+        evaluations = max(default, _EVALUATIONS_PER_NFEV * nfev)
+    return Budget(generations, evaluations, nfev, seconds)
+
+
+def points_per_island(problem: Problem, settings: Settings) -> float:
+    budget = budget_of(problem, settings)
+    return min(budget.evaluations, budget.nfev) / _count(settings)
+
+
+def recipes_for(problem: Problem, settings: Settings, points: float) -> list[Recipe]:
+    names = settings.algorithm or (registry.DEFAULT,)
+    recipes = registry.recipes(names, settings.options, problem, settings.population, points)
+    if settings.islands != "auto" and len(names) > settings.islands:
+        raise ProblemError(
+            f"{len(names)} algorithms need as many islands, but islands is {settings.islands}."
+        )
+    largest = max(recipe.population for recipe in recipes)
+    if largest * len(problem.names) > MOST_NUMBERS:
+        raise ProblemError(
+            f"A population of {largest:,} times {len(problem.names):,} variables is above "
+            f"the limit of {MOST_NUMBERS:,}."
+        )
+    return recipes
+
+
+def plan_for(task: Task, settings: Settings, recipes: Sequence[Recipe]) -> Plan:
+    problem, count = task.problem, _count(settings)
+    budget, widths = budget_of(problem, settings), [len(each.algorithm.roles) for each in recipes]
+    members = sum(each.population * width for each, width in zip(recipes, widths)) / len(recipes)
+    generations = min(budget.generations, points_per_island(problem, settings) / members)
+    affordable = _SAMPLED_NUMBERS / (count * members * len(problem.names))
+    samples = int(min(max(affordable, _FEWEST_SAMPLES), _SAMPLES))
+    sample_every = None if isinf(generations) else max(1, ceil(generations / samples))
+    return Plan(
+        islands=count,
+        budget=budget,
+        target=-inf if settings.target is None else problem._sign * settings.target,
+        stall=settings.stall or inf,
+        stop_rules=tuple(getattr(settings, rule) for rule in STOP_RULES),
+        topology=settings.topology,
+        migrate_every=settings.migrate_every or _epoch_length(generations, settings.stall or inf),
+        migrants=0 if settings.topology == "none" or count == 1 else settings.migrants,
+        sample_every=sample_every if settings.sample_every is None else settings.sample_every,
+        samples=samples,
+        asynchronous=settings.asynchronous,
+        noisy=settings.noisy,
+        seed=task.seed,
+        sign=problem._sign,
+        variables=len(problem.names),
+        genes=int(task.space.moves()[0].genes),
+        widths=tuple(widths),
+    )
+
+
+def _count(settings: Settings) -> int:
+    return 1 if settings.islands == "auto" else settings.islands
+
+
+def _epoch_length(generations: float, stall: float) -> int | None:
+    length = min(generations / _EPOCHS, stall / 4)
+    return None if isinf(length) else min(max(round(length), 1), LONGEST_EPOCH)

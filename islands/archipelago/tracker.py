@@ -1,0 +1,81 @@
+"""Where a run stands, as far as the driver has heard: the last snapshot, and pulses since."""
+
+from math import inf, isfinite
+from time import perf_counter
+from typing import Any
+
+from islands.archipelago.messages import Pulse
+from islands.archipelago.plan import Job, Plan
+from islands.archipelago.snapshot import Snapshot, rank, total_spent
+from islands_core.orders import Best, Spent
+
+_MOST_LISTED = 64  # islands
+
+
+class Tracker:
+    """One thread may tell it news while others read."""
+
+    def __init__(self, job: Job, plan: Plan, snapshot: Snapshot) -> None:
+        self.snapshot, self._job, self._plan = snapshot, job, plan
+        self.notice = ""
+        self._pulses: list[Pulse | None] = [None] * plan.islands
+        self._first = snapshot.seconds, snapshot.spent.evaluations
+        self._origin: float | None = None
+
+    def start(self) -> None:
+        self._origin, self.notice = perf_counter() - self.snapshot.seconds, ""
+
+    def hear(self, pulse: Pulse) -> None:
+        self._pulses[pulse.island] = pulse
+
+    def latest(self) -> tuple[Best, Spent]:
+        """The best point and the totals, with the work of unfinished epochs."""
+        task, islands = self._job.task, self._islands()
+        bests = [best for _, best in islands if best] or [Best(task.probe, 0, 1)]
+        return min(bests, key=rank), max(total_spent([s for s, _ in islands]), task.probe_spent)
+
+    def progress(self) -> dict[str, Any]:
+        """For displays and `status.json`."""
+        snapshot, (best, spent) = self.snapshot, self.latest()
+        running = self._origin is not None and not snapshot.finished
+        seconds = perf_counter() - (self._origin or 0) if running else snapshot.seconds
+        rate = (spent.evaluations - self._first[1]) / max(seconds - self._first[0], 1e-3)
+        pooled = snapshot.pooled
+        return {
+            "started": self._origin is not None,
+            "notice": self.notice,
+            "share": 1.0 if snapshot.finished else self._share(spent, seconds),
+            "epochs": snapshot.epochs,
+            "seconds": seconds,
+            "points_per_second": 0.0 if self._origin is None else rate,
+            **self._figures(spent, best),
+            "estimates": pooled and dict(zip(("p_f", "p_h"), pooled.estimates(self._plan.genes))),
+            "island_count": self._plan.islands,
+            "islands": [
+                {
+                    "algorithm": self._job.recipe(island).algorithm.name,
+                    "ending": snapshot.standings[island].ending,
+                    **self._figures(*news),
+                }
+                for island, news in enumerate(self._islands()[:_MOST_LISTED])
+            ],
+        }
+
+    def _islands(self) -> list[tuple[Spent, Best | None]]:
+        pairs = zip(self._pulses, self.snapshot.standings)
+        newest = (pulse if pulse and pulse.spent > known.spent else known for pulse, known in pairs)
+        return [(each.spent, each.best) for each in newest]
+
+    def _figures(self, spent: Spent, best: Best | None) -> dict[str, Any]:
+        violation, cost = map(float, rank(best) if best else (inf, inf))
+        return {
+            **spent._asdict(),
+            "best": self._plan.sign * cost if violation == 0 and isfinite(cost) else None,
+            "violation": violation if isfinite(violation) else None,
+        }
+
+    def _share(self, spent: Spent, seconds: float) -> float:
+        budget = self._plan.budget
+        generations = sum(each.generation for each, _ in self._islands()) / self._plan.islands
+        used = generations, spent.evaluations, spent.nfev, seconds
+        return min(max(part / whole if whole else 1.0 for part, whole in zip(used, budget)), 1.0)

@@ -1,0 +1,80 @@
+"""What `run` and `resume` say and return when a run is over."""
+
+import os
+import shlex
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import typer
+
+from islands.cli.output import INTERRUPTED, NOT_FEASIBLE, complain, say, say_json
+
+_MOST_SHOWN = 12  # variables
+
+
+@contextmanager
+def attended(as_json: bool) -> Iterator[None]:
+    """Tell how to resume after an interrupt, and keep the user's own prints out of the JSON."""
+    try:
+        with _stdout_to_stderr(as_json):
+            yield
+    except KeyboardInterrupt as interrupt:
+        if (result := getattr(interrupt, "result", None)) is None:
+            complain("Interrupted before the search began.")
+        else:
+            close([result], None, as_json)
+            complain(f"To go on: islands resume {shlex.quote(result.out)}")
+        raise typer.Exit(INTERRUPTED) from None
+
+
+def close(results: Sequence[Any], names: Sequence[str] | None, as_json: bool) -> None:
+    if as_json:
+        say_json(dict(results[0]) if len(results) == 1 else [dict(each) for each in results])
+    elif len(results) == 1:
+        say(_summary(results[0], names))
+    else:
+        for each in results:
+            say(f"seed {each.seed:<12}{_value(each):<20}{each.evaluations:>14,} points  {each.out}")
+
+
+def exit_code(results: Sequence[Any]) -> typer.Exit:
+    return typer.Exit(0 if any(result.success for result in results) else NOT_FEASIBLE)
+
+
+def _summary(result: Any, names: Sequence[str] | None) -> str:
+    effort = f"{result.evaluations:,} points, {result.nit:,} generations, {result.seconds:.1f} s"
+    lines = {"best": _value(result), "at": _point(result.x, names), "spent": effort}
+    if result.estimates:
+        lines["p_F, p_H"] = "{p_f:.4f}, {p_h:.4f}".format(**result.estimates)
+    lines |= {"seed": result.seed, "folder": result.out}
+    return "\n".join([result.message, *(f"  {key:<10}{value}" for key, value in lines.items())])
+
+
+def _value(result: Any) -> str:
+    return f"{result.fun:.10g}" if result.success else "none feasible"
+
+
+def _point(x: Sequence[float], names: Sequence[str] | None) -> str:
+    labels = [f"{name} = " for name in names] if names else [""] * len(x)
+    shown = [f"{label}{value + 0.0:.6g}" for label, value in zip(labels, x[:_MOST_SHOWN])]
+    return ", ".join(shown) + (f", and {len(x) - len(shown):,} more" if len(x) > len(shown) else "")
+
+
+@contextmanager
+def _stdout_to_stderr(wanted: bool) -> Iterator[None]:
+    """By file descriptor, since C libraries and child processes print too."""
+    saved = None
+    if wanted:
+        sys.stdout.flush()
+        with suppress(OSError):
+            saved = os.dup(1)
+            os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        if saved is not None:
+            sys.stdout.flush()
+            os.dup2(saved, 1)
+            os.close(saved)

@@ -1,0 +1,1 @@
+"""A file here is a subcommand of its name, and defines the function `command`."""

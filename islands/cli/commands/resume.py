@@ -1,0 +1,34 @@
+"""`islands resume`."""
+
+from typing import Annotated, Any
+
+import typer
+
+from islands.cli.closing import attended, close, exit_code
+from islands.cli.flags import AsJson, RunFolder, given_settings, with_settings
+from islands.settings import STOP_RULES, WHERE_AND_HOW
+
+
+@with_settings(STOP_RULES + WHERE_AND_HOW)
+def command(
+    run: RunFolder,
+    problem: Annotated[
+        str | None, typer.Option(help="The run's problem, if it has moved or came from Python.")
+    ] = None,
+    as_json: AsJson = False,
+    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")] = False,
+    **flags: Any,
+) -> None:
+    """Go on with a run that was stopped, or extend one.
+
+    This executes the problem's file again. Stop rules count from the run's beginning, and the
+    value `none` lifts one.
+    """
+    with attended(as_json):
+        from islands.api.resuming import resume
+        from islands.problems import load
+
+        stated = None if problem is None else load(problem).problem
+        result = resume(run, stated, progress=not quiet, **given_settings(flags, {}))
+    close([result], None, as_json)
+    raise exit_code([result])

@@ -1,0 +1,32 @@
+"""`islands status`."""
+
+import shlex
+import time
+from datetime import timedelta
+
+from islands.cli.flags import AsJson, RunFolder
+from islands.cli.output import say, say_json
+
+
+def command(run: RunFolder, as_json: AsJson = False) -> None:
+    """Show whether a run is alive, and how far it has come."""
+    from rich.console import Console
+
+    from islands.api.display import panel
+    from islands.store.folder import Folder
+    from islands.store.lease import read_status
+    from islands.store.reader import read_description
+
+    read_description(folder := Folder(run))
+    status = read_status(folder)
+    if as_json:
+        say_json({key: value for key, value in status.items() if key != "writer"})
+        return
+    say(f"{folder.name}: {status['state']}")
+    if "pid" in status:
+        age = timedelta(seconds=max(round(time.time() - status["time"]), 0))
+        say(f"Last written {age} ago, by process {status['pid']} on {status['host']}.")
+    if status.get("progress"):
+        Console().print(panel(status["progress"]))
+    if status["state"] not in ("running", "finished"):
+        say(f"To go on: islands resume {shlex.quote(folder.name)}")

@@ -1,0 +1,185 @@
+"""The backend that runs islands on Ray, as the driver sees it."""
+
+import os
+import pickle
+import warnings
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import Future
+from contextlib import ExitStack, contextmanager
+from math import isinf
+from threading import Thread
+from typing import Any
+
+import ray
+
+from islands.archipelago.calling.per_worker import PerWorker
+from islands.archipelago.calling.questions import Answer, Question, functions_of
+from islands.archipelago.calling.relay import Relay
+from islands.archipelago.inline import InlineBackend
+from islands.archipelago.messages import Event, Listener
+from islands.archipelago.plan import Job, Plan
+from islands.archipelago.snapshot import Snapshot
+from islands.cluster.connection import connect, is_local
+from islands.cluster.coordinator_actor import CoordinatorActor, News, Staffing
+from islands.cluster.evaluator import Calling, EvaluatorActor, ask_actor
+from islands.cluster.faults import MOST_LOSSES, Lost, sorted_faults
+from islands.cluster.island_actor import Kit
+from islands.cluster.placement import Need, beside_caller, capacity_now
+from islands.cluster.shipping import Shipper
+from islands.settings import MOST_ISLANDS, Settings
+from islands_core.errors import ProblemError, RunError
+from islands_core.evaluation.calls import LocalCalls
+from islands_core.problem import Problem
+from islands_core.subpopulation import Subpopulation
+
+_ACTOR_BYTES = 120 << 20
+_EVALUATORS_PER_ISLAND = 16
+
+
+class RayBackend:
+    """An embedded Ray starts as late as it can, so that mistakes show before it does."""
+
+    def __init__(self, problem: Problem, settings: Settings, cleanup: ExitStack) -> None:
+        self._problem, self._settings, self._cleanup = problem, settings, cleanup
+        self._local = is_local(settings.address)
+        self._shipper = Shipper(problem, settings.ship, self._local)
+        self._shipper.check((problem, settings.options))
+        skip_errors = settings.on_error == "skip"
+        self._calling = Calling(skip_errors, settings.evaluation_timeout, problem.batch)
+        self._caller = Need.of(settings, 1)  # of an actor that calls the user's functions
+
+    def room(self, widths: list[int]) -> int:
+        self._connect()
+        if self._settings.evaluators:
+            return max(self._settings.evaluators // _EVALUATORS_PER_ISLAND, len(widths))
+        count = capacity_now(Need.of(self._settings, max(widths)).full)
+        count = capacity_now({"CPU": 1}) if isinf(count) else count
+        return int(min(max(count, len(widths)), MOST_ISLANDS))
+
+    @contextmanager
+    def trial_calls(self) -> Iterator[Relay]:
+        """In this process, unless the functions may need what only a worker has."""
+        set_up = any(isinstance(each, PerWorker) for each in functions_of(self._problem).values())
+        with ExitStack() as cleanup:
+            if self._local and not (set_up or self._settings.gpus or self._settings.resources):
+                inline = InlineBackend(self._problem, self._settings, cleanup)
+                yield cleanup.enter_context(inline.trial_calls())
+            else:
+                self._check_room(self._caller, 1, "worker")
+                yield Relay(self._ask_a_worker, one_by_one=False)
+
+    def admit(self, job: Job, plan: Plan) -> None:
+        evaluators, islands = self._settings.evaluators, range(plan.islands)
+        if self._local:
+            _check_memory(sum(map(plan.width, islands)) + evaluators)
+        if self._caller.firm:
+            count = 1 if evaluators and not self._local else evaluators or plan.islands
+            self._check_room(self._caller, count, "evaluator" if evaluators else "island")
+        members = sum(job.recipe(island).population * plan.width(island) for island in islands)
+        if members < evaluators:
+            warnings.warn(
+                f"All populations together have {members:,} members, too few to keep "
+                f"{evaluators:,} evaluators busy. Raise population or islands.",
+                stacklevel=2,
+            )
+
+    def run(self, job: Job, plan: Plan, snapshot: Snapshot, listener: Listener) -> None:
+        compiled = _compile_meanwhile(job)
+        self._connect()
+        compiled.result()
+        staffing, losses = self._staffing(job, plan), 0
+        while not snapshot.finished:
+            try:
+                for news in _news(staffing, plan, snapshot, listener):
+                    for milestone in news.milestones:
+                        snapshot, losses = milestone.snapshot, 0
+                        listener.milestone(milestone)
+            except Lost as loss:
+                if (losses := losses + 1) >= MOST_LOSSES:
+                    raise RunError(f"The coordinator was lost {losses} times: {loss}.") from None
+                listener.event(Event("restart", f"Replaced the coordinator: {loss}."))
+
+    def _connect(self) -> None:
+        connect(self._settings.address, self._cleanup)
+
+    def _check_room(self, need: Need, count: int, what: str) -> None:
+        self._connect()
+        if shortage := need.shortage(count, what):
+            raise ProblemError(shortage)
+
+    def _ask_a_worker(self, question: Question) -> Answer:
+        cargo = self._shipper.pack(self._problem)
+        for losses in range(MOST_LOSSES):
+            actor = EvaluatorActor.options(**self._caller.options(losses, reserve=False)).remote()
+            try:
+                with sorted_faults():
+                    ray.get(actor.prepare.remote(cargo, self._calling))
+                return ask_actor(actor, question, losses > 0)
+            except Lost:
+                continue
+            finally:
+                ray.kill(actor)
+        raise RunError(f"{MOST_LOSSES} workers in a row died while loading the problem.")
+
+    def _staffing(self, job: Job, plan: Plan) -> Staffing:
+        settings, pooled = self._settings, self._settings.evaluators > 0
+        needs = {
+            width: Need({}, 0) if pooled else Need.of(settings, width) for width in plan.widths
+        }
+        kit = Kit(self._shipper.pack(job), self._calling, self._local)
+        problem = self._shipper.pack(self._problem) if pooled else None
+        return Staffing(kit, needs, settings.evaluators, self._caller, problem)
+
+
+def _news(staffing: Staffing, plan: Plan, snapshot: Snapshot, listener: Listener) -> Iterator[News]:
+    """From a new coordinator, until the run is finished."""
+    actor, started = CoordinatorActor.options(**beside_caller(soft=True)).remote(), False
+    try:
+        _reply(actor.open.remote(staffing, pickle.dumps((plan, snapshot))))
+        calls = deque([actor.advance.remote(listener.every_epoch)])
+        while not snapshot.finished:
+            calls.append(actor.advance.remote(listener.every_epoch))
+            news: News = pickle.loads(_reply(calls.popleft()))
+            if news.started and not started:
+                started = True
+                listener.started()
+            for event in news.events:
+                listener.event(event)
+            for pulse in news.pulses:
+                listener.pulse(pulse)
+            snapshot = news.milestones[-1].snapshot if news.milestones else snapshot
+            yield news
+    finally:
+        ray.kill(actor)
+
+
+def _reply(call: Any) -> Any:
+    with sorted_faults():
+        return ray.get(call)
+
+
+def _compile_meanwhile(job: Job) -> Future[None]:
+    """Fills this machine's kernel cache, and the space's moves before they are shipped."""
+    done: Future[None] = Future()
+
+    def work() -> None:
+        try:
+            for island, recipe in enumerate(job.recipes):
+                for role in recipe.algorithm.roles:
+                    Subpopulation(job.task, recipe, island, role, LocalCalls(job.task.problem))
+            done.set_result(None)
+        except Exception as error:
+            done.set_exception(error)
+
+    Thread(target=work, name="islands-compiler", daemon=True).start()
+    return done
+
+
+def _check_memory(actors: int) -> None:
+    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    if actors * _ACTOR_BYTES > memory:
+        raise ProblemError(
+            f"{actors:,} worker processes need about {actors * _ACTOR_BYTES >> 30} GB, but this "
+            f'machine has {memory >> 30} GB. Use fewer, a cluster, or backend="inline".'
+        )

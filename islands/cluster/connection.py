@@ -1,0 +1,89 @@
+"""Finds the Ray to run on: the caller's own, a cluster at an address, or an embedded one."""
+
+import os
+import re
+import socket
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextvars import ContextVar
+from urllib.parse import urlsplit
+
+import ray
+from ray._private import worker
+from ray.exceptions import AuthenticationError
+
+from islands.cluster.embedded import embedded_ray, quiet_init
+from islands_core.errors import ProblemError
+
+_CONNECT_SECONDS = 3.0
+_keeper: ContextVar[ExitStack | None] = ContextVar("keeper", default=None)
+
+
+def connect(address: str | None, cleanup: ExitStack) -> None:
+    """A Ray that is already up is used, and left up."""
+    if ray.is_initialized():
+        return
+    address = address or os.environ.get("RAY_ADDRESS") or "local"
+    session: AbstractContextManager[None]
+    session = embedded_ray() if address == "local" else _joined(address)
+    (_keeper.get() or cleanup).enter_context(session)
+
+
+@contextmanager
+def kept_open() -> Iterator[None]:
+    """Let the runs in this block share the Ray that the first of them starts."""
+    with ExitStack() as cleanup:
+        cleanup.callback(_keeper.reset, _keeper.set(cleanup))
+        yield
+
+
+def is_local(address: str | None) -> bool:
+    """Whether Ray is, or will be, one that this process started on this machine alone."""
+    if ray.is_initialized():
+        return worker._global_node is not None and worker._global_node.is_head()
+    return (address or os.environ.get("RAY_ADDRESS") or "local") == "local"
+
+
+@contextmanager
+def _joined(address: str) -> Iterator[None]:
+    if address != "auto":
+        _knock(address)
+    try:
+        _init(address)
+        yield
+    finally:
+        ray.shutdown()
+
+
+def _knock(address: str) -> None:
+    """Ray itself would go on trying for minutes."""
+    try:
+        parts = urlsplit(address if "://" in address else f"gcs://{address}")
+        if parts.scheme not in ("gcs", "ray") or not parts.hostname or not parts.port:
+            raise ValueError
+    except ValueError:
+        raise ProblemError(
+            f"The address {address!r} must be HOST:PORT of a Ray head (usually port 6379), "
+            "ray://HOST:PORT or auto."
+        ) from None
+    try:
+        socket.create_connection((parts.hostname, parts.port), _CONNECT_SECONDS).close()
+    except OSError as error:
+        raise ProblemError(
+            f"No Ray cluster answers at {address}: {error.strerror or error}. Check that its head "
+            "is up, and that this machine can reach that port."
+        ) from None
+
+
+def _init(address: str) -> None:
+    try:
+        quiet_init(address)
+    except AuthenticationError:
+        raise ProblemError(
+            f"The Ray cluster at {address} needs its token. Set RAY_AUTH_MODE=token, and put the "
+            "cluster's token in RAY_AUTH_TOKEN or ~/.ray/auth_token."
+        ) from None
+    except (ConnectionError, RuntimeError, ValueError, ImportError) as error:
+        reason = re.sub(r"\s+", " ", str(error.__cause__ or error)).strip()
+        hint = " Use the same Python and Ray on both." if "mismatch" in reason.lower() else ""
+        raise ProblemError(f"Cannot join the Ray cluster at {address}: {reason}{hint}") from None

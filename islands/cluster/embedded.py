@@ -1,0 +1,77 @@
+"""A Ray of our own: on loopback, behind a token, silent, and gone afterwards.
+
+Ray has no public switch for some of this, so a few of its internals are replaced while it starts.
+"""
+
+import os
+import secrets
+import signal
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+from unittest.mock import patch
+
+import ray
+from ray._private import ray_constants
+from ray._private.node import Node
+from ray._raylet import AuthenticationTokenLoader, Config  # type: ignore[attr-defined]
+
+_LONGEST_TEMP = 20  # characters; the paths of Ray's sockets below it are limited to about 100
+
+
+@contextmanager
+def embedded_ray() -> Iterator[None]:
+    private = {
+        "RAY_AUTH_MODE": "token",
+        "RAY_AUTH_TOKEN": secrets.token_hex(32),
+        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # on Linux too, this keeps every port on loopback
+        "RAY_USAGE_STATS_ENABLED": "0",
+    }
+    parent = None if len(tempfile.gettempdir()) <= _LONGEST_TEMP else "/tmp"
+    scratch = tempfile.TemporaryDirectory("", "islands-", parent, ignore_cleanup_errors=True)
+    with scratch as folder, environment(private), ExitStack() as cleanup:
+        cleanup.callback(ray.shutdown, wait_for_processes=True)
+        with (
+            patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False),
+            # The API server asks the cloud's metadata addresses, even with statistics off.
+            patch.object(Node, "start_api_server"),
+            patch.object(Node, "start_monitor"),
+            patch.object(Node, "start_log_monitor"),
+        ):
+            quiet_init("local", include_dashboard=False, _temp_dir=folder)
+        yield
+
+
+def quiet_init(address: str, **options: Any) -> None:
+    """`ray.init` without its chatter, its SIGTERM handler, or a rebuild of a uv environment."""
+    handler = signal.getsignal(signal.SIGTERM)
+    try:
+        with patch.object(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False):
+            ray.init(address, logging_level="ERROR", log_to_driver=False, **options)
+    finally:
+        if handler is not None and threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGTERM, handler)
+
+
+@contextmanager
+def environment(variables: dict[str, str]) -> Iterator[None]:
+    """Set variables that Ray reads, for a while."""
+    before = {name: os.environ.get(name) for name in variables}
+    _apply(dict(variables))
+    try:
+        yield
+    finally:
+        _apply(before)
+
+
+def _apply(variables: dict[str, str | None]) -> None:
+    for name, value in variables.items():
+        if value is None:
+            os.environ.pop(name, None)
+        else:
+            os.environ[name] = value
+    # Ray caches both; it needs the mode refreshed before the token.
+    Config.initialize("")
+    AuthenticationTokenLoader.instance().reset_cache()

@@ -1,0 +1,48 @@
+"""An actor that only calls the user's functions."""
+
+import pickle
+from typing import Any, NamedTuple
+
+import ray
+
+from islands.archipelago.calling.guard import Guard
+from islands.archipelago.calling.questions import Answer, Question, answer, set_up
+from islands.cluster.cargo import Cargo, limit_threads
+from islands.cluster.faults import sorted_faults
+from islands_core.evaluation.calls import LocalCalls
+
+
+class Calling(NamedTuple):
+    """How workers call the user's functions."""
+
+    skip_errors: bool
+    timeout: float | None
+    batch: bool
+
+
+class Evaluator:
+    def prepare(self, cargo: Cargo, calling: Calling) -> None:
+        limit_threads()
+        self._problem, self._calling = cargo.unload(), calling
+        self._local = LocalCalls(self._problem, calling.skip_errors)
+        self._guard: Guard | None = None
+        if not calling.timeout:
+            set_up(self._problem)
+
+    def ask(self, pickled: bytes, careful: bool = False) -> bytes:
+        """With `careful`, a crash of the call leaves this process alive to say so."""
+        question, (skip_errors, timeout, _) = pickle.loads(pickled), self._calling
+        if not (careful or timeout):
+            return pickle.dumps(answer(self._local, question))
+        self._guard = self._guard or Guard(self._problem, skip_errors, timeout)
+        return pickle.dumps(self._guard.ask(question))
+
+
+EvaluatorActor: Any = ray.remote(Evaluator)
+
+
+def ask_actor(actor: Any, question: Question, *more: bool) -> Answer:
+    """Pickled by hand: that is quicker for small arrays, and leaves them writable."""
+    with sorted_faults():
+        reply: Answer = pickle.loads(ray.get(actor.ask.remote(pickle.dumps(question), *more)))
+    return reply

@@ -1,0 +1,112 @@
+"""What actors ask of the cluster, whether it can give that, and where they go."""
+
+from collections.abc import Iterable, Mapping
+from math import floor, inf
+from typing import Any, NamedTuple
+
+import ray
+from ray._private import state
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+
+from islands.settings import Settings
+
+Amounts = Mapping[str, float]
+
+PATIENCE = 60.0  # seconds to wait for nodes that no autoscaler is going to add
+
+
+class Need(NamedTuple):
+    """What one actor asks for."""
+
+    firm: Amounts  # what the user asked for
+    cpus: int  # wanted if the cluster has them to spare; else the actor shares the cores
+
+    @classmethod
+    def of(cls, settings: Settings, populations: int) -> "Need":
+        asked = {"CPU": settings.cpus, "GPU": settings.gpus, **settings.resources}
+        firm = {name: amount for name, amount in asked.items() if amount}
+        return cls(firm, populations if settings.cpus is None else 0)
+
+    @property
+    def full(self) -> Amounts:
+        return {"CPU": self.cpus, **self.firm} if self.cpus else self.firm
+
+    def can_reserve(self, count: int) -> bool:
+        """Whether so many can have their CPUs now, or once the autoscaler has added nodes."""
+        free = _fitting(self.full, _free_resources())
+        return free + capacity_ever(self.full) - capacity_now(self.full) >= count
+
+    def options(self, number: int, reserve: bool) -> dict[str, Any]:
+        """Ray's options for the actor with this number."""
+        amounts = dict(self.full if reserve else self.firm)
+        return {
+            "scheduling_strategy": "SPREAD" if amounts else _in_turn(number),
+            "num_cpus": amounts.pop("CPU", 0),
+            "num_gpus": amounts.pop("GPU", 0),
+            "resources": amounts,
+        }
+
+    def shortage(self, count: int, what: str) -> str | None:
+        """Why so many can never run at once, if they cannot."""
+        if (room := capacity_ever(self.firm)) >= count:
+            return None
+        total = ray.cluster_resources()
+        has = describe({name: total.get(name, 0) for name in self.firm})
+        return (
+            f"Each {what} asks for {describe(self.firm)} on one node. The cluster has {has} in "
+            f"all, and even at its largest has room for {room:.0f} of the {count} needed. "
+            "Ask for less, or add nodes."
+        )
+
+
+def beside_caller(soft: bool) -> dict[str, Any]:
+    """Ray's options for an actor that takes no resources, on the node of this process."""
+    if not ray._private.worker.global_worker.connected:  # a ray:// client is on no node
+        return {"num_cpus": 0}
+    node = ray.get_runtime_context().get_node_id()
+    return {"num_cpus": 0, "scheduling_strategy": NodeAffinitySchedulingStrategy(node, soft)}
+
+
+def describe(amounts: Amounts) -> str:
+    return " and ".join(f"{amount:g} {name}" for name, amount in amounts.items()) or "a process"
+
+
+def capacity_now(amounts: Amounts) -> float:
+    return _fitting(amounts, [node["Resources"] for node in _nodes()])
+
+
+def capacity_ever(amounts: Amounts) -> float:
+    """With every node that the autoscaler may add."""
+    config = (
+        state.state.get_cluster_config() if ray._private.worker.global_worker.connected else None
+    )
+    groups = config.node_group_configs if config else ()
+    fits = [(_fitting(amounts, [group.resources]), group.max_count) for group in groups]
+    promised = sum(each * (count if count > 0 else inf) for each, count in fits if each and count)
+    return max(capacity_now(amounts), float(promised))
+
+
+def _fitting(amounts: Amounts, nodes: Iterable[Amounts]) -> float:
+    if not amounts:
+        return inf
+    return sum(
+        min(floor(node.get(name, 0) / amount + 1e-9) for name, amount in amounts.items())
+        for node in nodes
+    )
+
+
+def _free_resources() -> list[Amounts]:
+    return list(state.available_resources_per_node().values())
+
+
+def _nodes() -> list[dict[str, Any]]:
+    return sorted((node for node in ray.nodes() if node["Alive"]), key=lambda node: node["NodeID"])
+
+
+def _in_turn(number: int) -> NodeAffinitySchedulingStrategy:
+    """Deals actors to the nodes in proportion to their cores."""
+    nodes = _nodes()
+    cores = {node["NodeID"]: int(node["Resources"].get("CPU", 0)) for node in nodes}
+    seats = sorted((k / count, node) for node, count in cores.items() for k in range(count))
+    chosen = seats[number % len(seats)][1] if seats else nodes[number % len(nodes)]["NodeID"]
+    return NodeAffinitySchedulingStrategy(chosen, soft=True)

@@ -1,0 +1,99 @@
+"""One model of a run's settings, for the API, the command line and TOML files."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from islands_core.errors import ProblemError
+from islands_core.fields import build, field
+
+MOST_ISLANDS = 10_000
+MOST_POPULATION = 100_000
+_MOST_COUNTED = 2**53
+
+Topology = Literal["ring", "torus", "complete", "random", "none"]
+
+
+def _mapping(doc: str) -> Any:
+    return dataclasses.field(default_factory=dict, metadata=field(None, doc).metadata)
+
+
+@dataclass(frozen=True)
+class Settings:
+    algorithm: tuple[str, ...] = field(
+        (), "The algorithm, or several dealt to the islands in turn."
+    )
+    options: Mapping[str, Any] = _mapping("The algorithm's own parameters.")
+    islands: int | Literal["auto"] = field(  # noqa: RUF009
+        4, "How many islands; auto fills the cluster.", 1, MOST_ISLANDS
+    )
+    population: int | None = field(None, "The size of each population.", 2, MOST_POPULATION)
+    topology: Topology = field("ring", "Who gets whose migrants.")
+    migrate_every: int | None = field(None, "Generations in an epoch.", 1, _MOST_COUNTED)
+    migrants: int = field(2, "How many of its best an island sends.", 0, MOST_POPULATION)
+    asynchronous: bool = field(False, "No island waits for another; runs no longer repeat.")
+    seed: int | None = field(None, "Fixes the result; drawn if left out.", 0, 2**63 - 1)
+    noisy: bool = field(False, "The objective gives different values for one point.")
+    evaluate_infeasible: bool = field(False, "Call the objective at infeasible points too.")
+    equality_tolerance: float = field(1e-4, "How nearly nonlinear equalities must hold.", 0, 1e100)
+
+    generations: int | None = field(None, "Stop after so many per island.", 0, _MOST_COUNTED)
+    max_evaluations: int | None = field(
+        None, "The most points given to any of your functions.", 1, _MOST_COUNTED
+    )
+    max_nfev: int | None = field(None, "The most points given to the objective.", 1, _MOST_COUNTED)
+    time_limit: float | None = field(None, "Stop after so many seconds of search.", 0)
+    target: float | None = field(None, "Stop at a feasible value at least this good.")
+    stall: int | None = field(None, "Stop after so many generations without improvement.", 1)
+
+    backend: Literal["ray", "inline"] = field("ray", "Run on Ray, or in this process.")
+    address: str | None = field(None, "A Ray cluster; else RAY_ADDRESS, or an embedded Ray.")
+    evaluators: int = field(0, "Workers that share the calls of your functions.", 0, 100_000)
+    cpus: float | None = field(None, "CPUs for each island, or for each evaluator.", 0, 1e6)
+    gpus: float = field(0.0, "GPUs for each island, or for each evaluator.", 0, 1e6)
+    resources: Mapping[str, float] = _mapping("Ray's custom resources, likewise.")
+    ship: tuple[str, ...] = field((), "More files or folders that other nodes need.")
+    on_error: Literal["raise", "skip"] = field("raise", "What to do when your function fails.")
+    evaluation_timeout: float | None = field(None, "Seconds after which a call is ended.", 0, 1e6)
+
+    out: str | None = field(None, "The run folder: a path or a pyarrow.fs URI.")
+    sample_every: int | None = field(None, "Generations between logged populations; 0: none.", 0)
+
+    def __post_init__(self) -> None:
+        for name in ("time_limit", "evaluation_timeout"):
+            if getattr(self, name) == 0:
+                raise ProblemError(f"{name} must be above 0.")
+        for name in ("time_limit", "target"):
+            if math.isinf(getattr(self, name) or 0):
+                raise ProblemError(f"{name} must be finite; leave it out to have none.")
+        for name in ("address", "evaluators", "gpus", "resources"):
+            if self.backend == "inline" and getattr(self, name):
+                raise ProblemError(f"{name} needs Ray, but backend is 'inline'. Drop one of them.")
+        if self.out == "":
+            raise ProblemError("out is empty; it must name a folder.")
+        self._check_resources()
+
+    def _check_resources(self) -> None:
+        if {"CPU", "GPU"} & set(self.resources):
+            raise ProblemError("Ask for CPUs and GPUs with cpus and gpus, not with resources.")
+        for name, amount in {"cpus": self.cpus or 0, "gpus": self.gpus, **self.resources}.items():
+            if not (amount == 0 or 1e-4 <= amount < 1 or (amount >= 1 and amount % 1 == 0)):
+                raise ProblemError(
+                    f"{name} must be a whole number or a fraction of one, not {amount:g}."
+                )
+
+
+STOP_RULES = ("generations", "max_evaluations", "max_nfev", "time_limit", "target", "stall")
+WHERE_AND_HOW = (
+    *("backend", "address", "evaluators", "cpus", "gpus", "resources", "ship"),
+    *("on_error", "evaluation_timeout"),
+)
+
+
+def read_settings(given: Mapping[str, Any]) -> Settings:
+    """Validate settings given as values or as text. None stands for the default."""
+    known = {each.name for each in dataclasses.fields(Settings)}
+    stated = {key: value for key, value in given.items() if value is not None or key not in known}
+    return build(Settings, stated, "setting")

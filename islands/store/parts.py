@@ -1,0 +1,67 @@
+"""One table's files. The last is rewritten until it is large enough, so that files stay few."""
+
+from typing import NamedTuple
+
+import pyarrow as pa
+
+from islands.store.batches import decode, encode, table_of
+from islands.store.chunks import Chunk
+from islands.store.folder import Folder
+from islands.store.schemas import SCHEMAS
+
+_FULL_BYTES = 2 << 20
+_BYTES_PER_CHUNK = 1000  # roughly what its Python objects take
+
+
+class Extent(NamedTuple):
+    """How far a table reached at a checkpoint."""
+
+    sealed: list[int]  # the size of each file that will not change again
+    tail: bytes  # the file after those; empty if there is none
+
+
+def part_name(number: int) -> str:
+    return f"{number:08}.arrow"
+
+
+def damaged_parts(folder: Folder, table: str, extent: Extent) -> list[str]:
+    sizes = folder.sizes(table)
+    expected = {part_name(number): size for number, size in enumerate(extent.sealed)}
+    return [f"{table}/{name}" for name, size in expected.items() if sizes.get(name) != size]
+
+
+class Parts:
+    def __init__(self, folder: Folder, table: str, extent: Extent | None) -> None:
+        """Put the table's files back to this extent; with None, to no rows."""
+        self._folder, self._table, self._schema = folder, table, SCHEMAS[table]
+        self._pending: list[Chunk] = []
+        self._pending_bytes = 0
+        self.extent = extent or Extent([], encode(self._schema.empty_table()))
+        first_dropped = part_name(len(self.extent.sealed) + bool(self.extent.tail))
+        for name in reversed(folder.sizes(table)):
+            if name >= first_dropped and name[:8].isdigit():
+                folder.delete(f"{table}/{name}")
+        if self.extent.tail:
+            self._write_tail(self.extent.tail)
+
+    def append(self, chunk: Chunk) -> None:
+        self._pending.append(chunk)
+        sizes = (getattr(column, "nbytes", 0) for column in chunk.columns.values())
+        self._pending_bytes += _BYTES_PER_CHUNK + sum(sizes)
+        if self._pending_bytes >= _FULL_BYTES:
+            self.flush()
+
+    def flush(self) -> None:
+        if not self._pending:
+            return
+        sealed, tail = self.extent
+        table = table_of(self._schema, self._pending)
+        if tail:
+            table = pa.concat_tables([decode(tail), table])
+        self._write_tail(data := encode(table))
+        full = table.nbytes >= _FULL_BYTES // 2
+        self.extent = Extent([*sealed, len(data)], b"") if full else Extent(sealed, data)
+        self._pending, self._pending_bytes = [], 0
+
+    def _write_tail(self, data: bytes) -> None:
+        self._folder.write(f"{self._table}/{part_name(len(self.extent.sealed))}", data)

@@ -1,0 +1,173 @@
+"""The one writer of a run folder.
+
+A thread does the writing, so that it overlaps the search, goes on during a slow call, and is
+never cut short by Ctrl-C. A checkpoint follows the rows that it covers, and records how far each
+table reached: a resume drops what lies beyond, and the replay writes it again.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from queue import Empty, Queue
+from threading import Thread
+from time import monotonic
+from typing import Any, NamedTuple
+
+from islands.store import checkpoints
+from islands.store.checkpoints import Checkpoint
+from islands.store.chunks import Chunk
+from islands.store.folder import Folder
+from islands.store.lease import LOCK, STATUS, Lease
+from islands.store.parts import Parts
+from islands.store.schemas import FORMAT, SCHEMAS
+from islands_core.arrays import State
+from islands_core.errors import ProblemError, RunError
+
+_BEAT = 1.0  # seconds between renewals of the status, and at least between checkpoints
+_REST = 30  # times as long as a checkpoint took passes before the next, up to _LONGEST_REST
+_LONGEST_REST = 60.0
+
+
+class Entry(NamedTuple):
+    chunks: Sequence[Chunk]
+    state: Callable[[], State] | None = None  # gives the run's state after these rows
+
+
+@contextmanager
+def claimed(folder: Folder, fresh: bool) -> Iterator[Lease]:
+    """Hold the folder. A fresh one in which no run began is left as it was found."""
+    existed = folder.local is None or folder.local.exists()
+    try:
+        if fresh:
+            _make_room(folder)
+        lease = Lease(folder)
+    except OSError as error:
+        raise ProblemError(f"Cannot write to {folder.name}: {error.strerror or error}") from None
+    try:
+        if fresh:
+            _make_room(folder)  # another run may have come and gone while we waited for the lease
+        yield lease
+    finally:
+        with suppress(OSError, RunError):
+            if fresh and not folder.holds("run.json"):
+                _clear_away(folder, existed)
+        lease.release()
+
+
+def _make_room(folder: Folder) -> None:
+    if folder.holds(""):
+        raise ProblemError(f"{folder.name} is a file. Choose a new or empty folder for the run.")
+    found = set(folder.sizes()) - {STATUS}
+    if "run.json" in found:
+        raise ProblemError(
+            f"{folder.name} already holds a run. Choose another folder, or resume that run."
+        )
+    if found:
+        raise ProblemError(f"{folder.name} is not empty. Choose a new or empty folder for the run.")
+    if folder.local:
+        folder.local.mkdir(parents=True, exist_ok=True)
+
+
+def _clear_away(folder: Folder, existed: bool) -> None:
+    folder.delete(STATUS)
+    folder.delete(LOCK)
+    if folder.local and not existed:
+        folder.local.rmdir()
+
+
+class Writer:
+    def __init__(
+        self,
+        folder: Folder,
+        lease: Lease,
+        description: dict[str, Any],
+        start: Checkpoint | None,
+        progress: Callable[[], dict[str, Any]],
+    ) -> None:
+        """Write `run.json`, and go on from the checkpoint `start`."""
+        self._folder, self._lease, self._progress = folder, lease, progress
+        self._number = start.number + 1 if start else 0
+        self._state: Callable[[], State] | None = None
+        self._unsaved, self._commit_due, self._beat_due = False, 0.0, 0.0
+        self._error: Exception | None = None
+        self._queue: Queue[Entry | None] = Queue(4)
+        with self._explained():
+            folder.write_json("run.json", {"format": FORMAT, **description})
+            folder.delete("result.json")
+        self._thread = Thread(target=self._work, args=[start], name="islands-writer", daemon=True)
+        self._thread.start()
+
+    def put(self, entry: Entry) -> None:
+        self.check()
+        self._queue.put(entry)
+
+    def check(self) -> None:
+        """Raise whatever stopped the writing."""
+        if self._error:
+            raise self._error
+
+    def close(self, state: str, result: dict[str, Any] | None = None) -> None:
+        """Commit all that was put, and say how the run ended."""
+        self._queue.put(None)
+        self._thread.join()
+        self.check()
+        with self._explained():
+            if result is not None:
+                self._folder.write_json("result.json", result)
+            self._lease.renew(state, self._progress())
+
+    def _work(self, start: Checkpoint | None) -> None:
+        entries = iter(self._next, None)
+        try:
+            with self._explained():
+                extents = start.extents if start else {}
+                self._parts = {
+                    name: Parts(self._folder, name, extents.get(name)) for name in SCHEMAS
+                }
+                for entry in entries:
+                    self._take(entry)
+                self._commit()
+        except Exception as error:
+            self._error = error
+            for _ in entries:  # so that `put` never blocks
+                pass
+
+    def _next(self) -> Entry | None:
+        try:
+            return self._queue.get(timeout=_BEAT / 4)
+        except Empty:
+            return Entry(())
+
+    def _take(self, entry: Entry) -> None:
+        if monotonic() >= self._beat_due:
+            self._lease.renew("running", self._progress())
+            self._beat_due = monotonic() + _BEAT
+        for chunk in entry.chunks:
+            self._parts[chunk.table].append(chunk)
+        self._state = entry.state or self._state
+        self._unsaved |= bool(entry.chunks or entry.state)
+        if monotonic() >= self._commit_due:
+            self._commit()
+
+    def _commit(self) -> None:
+        if not (self._unsaved and self._state):
+            return
+        began = monotonic()
+        self._lease.confirm()
+        for parts in self._parts.values():
+            parts.flush()
+        extents = {name: parts.extent for name, parts in self._parts.items()}
+        checkpoints.save(self._folder, Checkpoint(self._number, self._state(), extents))
+        # The first commit pays for imports, which says nothing of the next.
+        rest = min(_REST * (monotonic() - began), _LONGEST_REST) if self._commit_due else 0.0
+        self._commit_due = monotonic() + max(rest, _BEAT)
+        self._number, self._unsaved = self._number + 1, False
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise RunError(
+                f"Cannot write to {self._folder.name}: {error.strerror or error}. "
+                "What was committed is safe; mend the cause and resume the run."
+            ) from None
