@@ -17,6 +17,7 @@ __all__ = ["ObjectiveError", "Problem", "ProblemError", "RunError", "open_run", 
 
 # Loaded on first use, so that importing the package costs next to nothing.
 _HOMES = {
+    "PerWorker": "islands.archipelago.calling.per_worker",
     "Problem": "islands_core.problem",
     "ProductConstraint": "islands_core.surfaces",
     "SphereConstraint": "islands_core.surfaces",

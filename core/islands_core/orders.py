@@ -62,6 +62,7 @@ class Orders:
     pooled: Counters = field(default_factory=Counters)  # summed over the cluster
     sample_every: int = 0  # generations; 0 for no samples
     crossed: Members | None = None  # offspring of the paired population
+    progress: float = 0.0  # the share of a pair's budget that both populations have spent
 
 
 class Best(NamedTuple):

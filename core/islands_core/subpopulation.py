@@ -99,6 +99,10 @@ class Subpopulation:
             crossed=self.give_crossed() if self.role == "infeasible" else None,
         )
 
+    def refund(self, evaluations: int, nfev: int, nans: int) -> None:
+        """Take points off the books that were answered without a call."""
+        self._evaluator.books.tally[:SKIPPED] -= evaluations, nfev, nans
+
     def give_crossed(self) -> Members | None:
         return self._algorithm.give_crossed()
 
@@ -147,25 +151,29 @@ class Subpopulation:
                 self._log.turn_page()
             due = [every - done % every for every in (orders.sample_every, _IDLE_WINDOW) if every]
             timed = (orders.elapsed + perf_counter() - began) / orders.budget.seconds
-            self._stretch(min(last - done, self._log.room, *due), min(timed, 1.0), most)
+            self._stretch(
+                min(last - done, self._log.room, *due), min(max(timed, orders.progress), 1.0), most
+            )
             done = self.spent.generation
             if orders.sample_every and done % orders.sample_every == 0:
                 samples.append(self._sample())
             if done % _IDLE_WINDOW == 0:
-                self._idle[:] = (
-                    tally[EVALUATIONS],
-                    tally[EVALUATIONS] - self._idle[0] < _IDLE_POINTS,
-                )
+                self._look_for_idleness()
             if watch:
                 watch(self)
         return samples
 
-    def _stretch(self, generations: int, time_spent: float, most_evaluations: int) -> None:
+    def _look_for_idleness(self) -> None:
+        """Half of a pair may be empty for long, so the feasible half judges for both."""
+        spent = self.spent.evaluations + self.partner_spent[0]
+        self._idle[:] = spent, self.role != "infeasible" and spent - self._idle[0] < _IDLE_POINTS
+
+    def _stretch(self, generations: int, least_progress: float, most_evaluations: int) -> None:
         algorithm, tally = self._algorithm, self._evaluator.books.tally
         step, record, uneven = algorithm.step, self._log.record, algorithm.uneven
         progress, look = self._share_spent(), perf_counter() + _LOOK_EVERY
         for _ in range(generations):
-            step(progress if progress > time_spent else time_spent)
+            step(progress if progress > least_progress else least_progress)
             progress = record()
             if progress == 1 or perf_counter() > look:
                 return

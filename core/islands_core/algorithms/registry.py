@@ -12,6 +12,7 @@ from islands_core.problem import Problem
 
 # Each is the class of this name in the module of this name, loaded when first asked for.
 _BUILT_IN = {
+    "auto": "Auto",
     "genocop": "Genocop",
     "genocop3": "Genocop3",
     "reid": "Reid",
@@ -20,7 +21,7 @@ _BUILT_IN = {
     "binary": "Binary",
     "penalty": "Penalty",
 }
-DEFAULT = "genocop"
+DEFAULT = "auto"
 REGISTERED: dict[str, type[Algorithm]] = {}
 
 

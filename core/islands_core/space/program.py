@@ -22,6 +22,7 @@ class Program:
     """
 
     def __init__(self, form: Form, unit: Vector, nodes: int | None = None) -> None:
+        self.size = len(unit)
         self._unit = unit
         self._whole = form.integer & (nodes is not None)
         scaled = sparse.csr_array(form.matrix.multiply(unit))

@@ -97,7 +97,9 @@ def _plainly_met(z: Vector, rows: Rows, variables: int) -> bool:
         met &= excess <= clean
         if variables + np.int64(i) < len(z):
             tight = excess >= -_CLEAN * abs(value)
-            z[variables + np.int64(i)] = _nearer(value, rows.lower[i], rows.upper[i]) if tight else value
+            z[variables + np.int64(i)] = (
+                _nearer(value, rows.lower[i], rows.upper[i]) if tight else value
+            )
     return met
 
 

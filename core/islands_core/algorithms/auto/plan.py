@@ -1,0 +1,43 @@
+"""How `auto` first divides an island's effort, from the problem's structure."""
+
+import numpy as np
+
+from islands_core.arrays import Vector
+from islands_core.task import Task
+
+TACTICS = ("evolving", "walking", "hopping", "modelling")
+_MOST_POLISHED = 300  # real genes: an iteration takes the cube of this
+_MOST_POLISHED_CELLS = 300_000
+_MOST_MODELLED = 5000
+
+# A row per island, dealt in turn; a column per tactic.
+_CURVED = ((1, 1, 8, 0), (6, 1, 2, 0), (2, 2, 5, 0), (4, 2, 3, 0))
+_SURFACES = ((0.3, 0.1, 8, 0), (2, 0.3, 6, 0), (0.3, 0.1, 8, 0), (1, 1, 6, 0))
+_POLYTOPE = ((1, 4, 5, 0), (3, 5, 1, 0), (0.3, 8, 1, 0), (0.3, 8, 1, 0))
+_BOX = ((3, 2, 5, 0), (7, 1, 1, 0), (2, 5, 2, 0), (6, 2, 1, 0))
+_WHOLE = ((0.5, 6, 4, 2), (2, 7, 2, 0), (0.3, 8, 2, 1), (0.3, 8, 2, 0))
+
+
+def first_shares(task: Task, island: int) -> Vector:
+    moves, tableau = task.space.moves()
+    if task.noisy:
+        return np.array([1.0, 0.3 * moves.whole.any(), 0, 0])
+    shares = np.array(_table(task)[island % 4], np.float64)
+    reals = len(tableau.nonbasic)
+    rows = reals + len(tableau.basic) + len(task.limits.names)
+    shares[2] *= 0 < reals <= _MOST_POLISHED and rows * rows <= 10 * _MOST_POLISHED_CELLS
+    shares[3] *= 8 < moves.genes <= _MOST_MODELLED
+    return shares
+
+
+def _table(task: Task) -> tuple[tuple[float, ...], ...]:
+    moves, tableau = task.space.moves()
+    limits = task.limits
+    thin = limits.upper - limits.lower <= 1e-2
+    if thin.any() and len(tableau.nonbasic):
+        return _SURFACES
+    if moves.whole.any():
+        return _WHOLE
+    if limits.names:
+        return _CURVED
+    return _POLYTOPE if len(tableau.basic) else _BOX

@@ -1,0 +1,50 @@
+"""What the parts of `auto` have in common."""
+
+from typing import Protocol
+
+import numpy as np
+
+from islands_core.algorithms.base import Algorithm
+from islands_core.arrays import Vector
+from islands_core.members import Members, named_arrays
+from islands_core.operators.kit import Kit
+from islands_core.operators.neighbours import EXCHANGE, NEIGHBOURS
+
+
+class Tactic(Protocol):
+    def step(self, left: float) -> float:
+        """Do a generation's work, with about `left` evaluations of its own still to come.
+
+        Returns what it did besides evaluating, as a number of evaluations' worth.
+        """
+
+
+def saved_members(host: Algorithm, name: str, count: int) -> Members:
+    members = host.setup.task.vacancies(count)
+    members.size[0] = count
+    host.arrays |= named_arrays(name, members)
+    return members
+
+
+def scratch_members(host: Algorithm, count: int) -> Members:
+    members = host.setup.task.vacancies(count)
+    members.size[0] = count
+    return members
+
+
+def standing(members: Members, row: int = 0) -> tuple[float, float]:
+    """Lower is better."""
+    return members.violation.item(row), members.cost.item(row)
+
+
+def clearly_better(new: tuple[float, float], old: tuple[float, float], share: float) -> bool:
+    """By more than this share of the cost, or by a hundredth of the violation."""
+    if old[0] > 0:
+        return new[0] < 0.99 * old[0]
+    return new[0] == 0 and new[1] < old[1] and old[1] - new[1] > share * abs(new[1])
+
+
+def applicable_moves(kit: Kit) -> Vector:
+    weights = np.ones(len(NEIGHBOURS))
+    weights[EXCHANGE] = kit.moves.whole.any()
+    return weights

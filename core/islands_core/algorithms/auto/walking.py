@@ -1,0 +1,91 @@
+"""Simulated annealing in ever longer cycles, with short descents from the island's best between."""
+
+import numpy as np
+
+from islands_core.algorithms.auto.tactic import (
+    applicable_moves,
+    clearly_better,
+    saved_members,
+    scratch_members,
+    standing,
+)
+from islands_core.algorithms.base import Algorithm
+from islands_core.arrays import Indices
+from islands_core.compiled import bind
+from islands_core.members import Members, overwrite
+from islands_core.operators import annealing
+from islands_core.operators.annealing import BEST, FINE, HERE, MERGES, Chain
+from islands_core.operators.edges import Edges, follow_best
+from islands_core.operators.kit import Kit
+from islands_core.operators.random import generator
+
+import os
+
+E = lambda k, d: float(os.environ.get(k, d))
+_HOT, _COLD = E("HOT", 0.5), E("COLD", 0.02)  # in units of a small uphill step
+_COOLING = 0.85  # of a cycle; the rest only descends
+_GROWTH = E("GROWTH", 2.5)
+_SHORTEST = 30  # evaluations per gene
+_DONE, _LENGTH, _START, _NEXT, _KNOWN_VIOLATION, _KNOWN_COST = range(6)
+
+
+class Walking:
+    def __init__(
+        self, host: Algorithm, kit: Kit, edges: Edges, successes: Indices, patience: float
+    ) -> None:
+        """The first cycle is `patience` times the shortest."""
+        setup = host.setup
+        self._rng, self._best = setup.rng, setup.evaluator.books.best
+        self._size = size = (
+            int(np.clip(min(kit.moves.genes, setup.population), 3, E("LAM", 32))) + 1
+        )
+        self._shortest = _SHORTEST * (kit.moves.genes + 4)
+        applies = applicable_moves(kit)
+        merit = np.column_stack([np.zeros((len(applies), 2)), applies])
+        points, brood = saved_members(host, "chain", 3), scratch_members(host, size)
+        dials, kinds = np.array([0, 0, 0.03, 4, 0.0]), np.zeros(size, np.int64)
+        variables = setup.task.space.variables
+        self._chain = Chain(
+            points, dials, merit, applies.copy(), brood, kinds, successes, variables
+        )
+        self._cycle = np.array([0, 0, 0, patience * self._shortest, np.inf, np.inf])
+        host.arrays |= {"chain_dials": dials, "chain_merit": merit, "cycle": self._cycle}
+        self._propose = bind(annealing.propose, self._chain, kit)
+        self._evaluate = setup.evaluator.attach(brood)
+        self._decide = bind(annealing.decide, self._chain, kit, later=0.0)
+        here = Members._make([*(column[:1] for column in points[:-1]), np.ones(1, np.int64)])
+        fixed = edges, here, kit.moves.box, setup.rng, 0.5 * size
+        self._follow = bind(follow_best, *fixed) if kit.tableau.entries.size else None
+
+    def step(self, left: float) -> float:
+        done, length, start = self._cycle[:3].tolist()
+        if done >= length:
+            done, length, start = self._begin_cycle(left)
+        cooled = done / (_COOLING * min(length, done + left + 1))
+        if self._follow:
+            self._follow()
+        self._propose()
+        self._evaluate()
+        self._decide(start * (_COLD / start) ** cooled if cooled < 1 and start else 0.0)
+        self._cycle[_DONE] = done + self._size
+        if cooled < 1 <= (done + self._size) / (_COOLING * min(length, done + left + 1)):
+            overwrite(self._chain.points, HERE, self._chain.points, BEST)
+        return 0.2 * self._size
+
+    def _begin_cycle(self, left: float) -> list[float]:
+        cycle, points, rng = self._cycle, self._chain.points, generator(self._rng)
+        known = min(standing(points, BEST), (cycle[_KNOWN_VIOLATION], cycle[_KNOWN_COST]))
+        news = cycle[_LENGTH] and clearly_better(standing(self._best), known, 1e-6)
+        if news and cycle[_START]:
+            cycle[:3] = 0, self._shortest, 0
+        else:
+            start = _HOT * (_COLD / _HOT) ** (rng.random() * 0.6 * (rng.random() < 0.5))
+            length = cycle[_NEXT] if left > 2 * cycle[_NEXT] else max(left, self._shortest)
+            cycle[:4] = 0, length, start, cycle[_NEXT] * _GROWTH
+        cycle[_KNOWN_VIOLATION:] = standing(self._best)
+        for row in (HERE, BEST):
+            overwrite(points, row, self._best, 0)
+        if cycle[_START]:
+            points.violation[BEST] = np.inf
+        self._chain.dials[[FINE, MERGES]] = 0.03, 4
+        return list(cycle[:3].tolist())
