@@ -18,7 +18,7 @@ from benchmarks.publish import publish, table, verdict
 from islands_core.arrays import Matrix, Vector
 
 _SIDES = (25, 50, 100)
-_POINTS = 60_000
+_POINTS = 30_000
 
 
 class Cost(NamedTuple):
