@@ -1,12 +1,13 @@
 """An epoch of an island that is two populations, which exchange offspring in batches."""
 
 from dataclasses import replace
-from math import ceil, floor, isinf
 from time import perf_counter
 from typing import Protocol
 
 import numpy as np
 
+from islands_core.arrays import Vector
+from islands_core.members import beats
 from islands_core.orders import Budget, Ending, Orders, Outcome, Spent
 from islands_core.subpopulation import Subpopulation, Watch
 
@@ -35,19 +36,21 @@ def run_pair(
 ) -> tuple[Outcome, Outcome]:
     """Both work at once, except with `exchange_every=1`, where they take turns as in the paper.
 
-    Both outcomes carry the island's ending.
+    Each is offered all immigrants and takes those of its kind. Both outcomes carry the island's
+    ending, and the first its best point.
     """
     began, every = perf_counter(), lead.recipe.options.exchange_every
     legs: list[tuple[Outcome, Outcome]] = []
     ending = None
-    for done in range(0, orders.generations, every):
+    for done in range(0, max(orders.generations, 1), every):
         leg = replace(
             orders,
             generations=min(every, orders.generations - done),
             immigrants=None if done else orders.immigrants,
             elapsed=orders.elapsed + perf_counter() - began,
+            progress=float(np.max(np.add(*_spent(lead)) / np.maximum(_totals(orders.budget), 1))),
         )
-        legs.append(_run_leg(lead, partner, leg, every == 1, watch))
+        legs.append(_run_leg(lead, partner, leg, watch))
         if ending := _ending(*legs[-1], orders.budget):
             break
     feasible, infeasible = zip(*legs)
@@ -55,50 +58,55 @@ def run_pair(
 
 
 def _run_leg(
-    lead: Subpopulation, partner: Partner, leg: Orders, in_turn: bool, watch: Watch | None
+    lead: Subpopulation, partner: Partner, leg: Orders, watch: Watch | None
 ) -> tuple[Outcome, Outcome]:
-    if in_turn:
-        ours = lead.run(replace(leg, budget=_shares(lead, leg.budget)[0]), watch)
-    our_share, their_share = _shares(lead, leg.budget)
-    partner.begin(replace(leg, budget=their_share, crossed=lead.give_crossed()))
-    if not in_turn:
-        ours = lead.run(replace(leg, budget=our_share), watch)
-    theirs = partner.finish()
-    lead.partner_spent[:] = theirs.spent[:2]
-    lead.take_crossed(theirs.crossed)
-    return replace(ours, best=lead.best), theirs
+    """Side by side, each may spend half of what is left. The last few points go in turn."""
+    ours, theirs = _spent(lead)
+    left = _totals(leg.budget) - ours - theirs
+    if lead.recipe.options.exchange_every == 1 or left.min() < 2 * lead.recipe.population:
+        share = np.ceil(left / 2) if lead.spent == Spent() else left
+        led = lead.run(_allowing(leg, ours + share), watch)
+        their_leg = _allowing(leg, _totals(leg.budget) - _spent(lead)[0])
+        partner.begin(replace(their_leg, crossed=lead.give_crossed()))
+    else:
+        their_leg = _allowing(leg, theirs + np.floor(left / 2))
+        partner.begin(replace(their_leg, crossed=lead.give_crossed()))
+        led = lead.run(_allowing(leg, ours + np.ceil(left / 2)), watch)
+    followed = partner.finish()
+    lead.partner_spent[:] = followed.spent[:2]
+    lead.take_crossed(followed.crossed)
+    best = followed.best if beats(followed.best.member, 0, lead.best.member, 0) else lead.best
+    return replace(led, best=best), followed
 
 
-def _shares(lead: Subpopulation, budget: Budget) -> tuple[Budget, Budget]:
-    """Each may spend half of what is left, so the two never exceed it."""
-    ours, theirs = [], []
-    totals = budget.evaluations, budget.nfev
-    for total, our, their in zip(totals, lead.spent, lead.partner_spent.tolist()):
-        left = max(total - max(our, _first_charge(lead)) - their, 0)
-        ours.append(total if isinf(total) else max(our, _first_charge(lead)) + ceil(left / 2))
-        theirs.append(total if isinf(total) else their + floor(left / 2))
-    return (
-        budget._replace(evaluations=ours[0], nfev=ours[1]),
-        budget._replace(evaluations=theirs[0], nfev=theirs[1]),
-    )
+def _spent(lead: Subpopulation) -> tuple[Vector, Vector]:
+    """Each one's evaluations and calls of the objective. Island 0 pays for the first point."""
+    unstarted = lead.island == 0 and lead.spent == Spent()
+    ours = lead.task.probe_spent if unstarted else lead.spent
+    return np.array(ours[:2], np.float64), lead.partner_spent.astype(np.float64)
 
 
-def _first_charge(lead: Subpopulation) -> int:
-    return int(lead.island == 0 and lead.spent == Spent())
+def _totals(budget: Budget) -> Vector:
+    return np.array([budget.evaluations, budget.nfev], np.float64)
+
+
+def _allowing(leg: Orders, totals: Vector) -> Orders:
+    evaluations, nfev = totals.tolist()
+    return replace(leg, budget=leg.budget._replace(evaluations=evaluations, nfev=nfev))
 
 
 def _ending(ours: Outcome, theirs: Outcome, budget: Budget) -> Ending | None:
-    for ending in (ours.ending, theirs.ending):
-        if ending in ("target", "time_limit"):
-            return ending
-    if ours.spent.evaluations + theirs.spent.evaluations >= budget.evaluations:
-        return "max_evaluations"
-    if ours.spent.nfev + theirs.spent.nfev >= budget.nfev:
-        return "max_nfev"
-    for ending in ("generations", "exhausted"):
-        if ours.ending == ending and theirs.ending:
-            return theirs.ending
-    return None
+    """The feasible population watches both for exhaustion."""
+    both = ours.ending, theirs.ending
+    endings: dict[Ending, bool] = {
+        "target": "target" in both,
+        "generations": both == ("generations", "generations"),
+        "max_evaluations": ours.spent.evaluations + theirs.spent.evaluations >= budget.evaluations,
+        "max_nfev": ours.spent.nfev + theirs.spent.nfev >= budget.nfev,
+        "time_limit": "time_limit" in both,
+        "exhausted": ours.ending == "exhausted",
+    }
+    return next((ending for ending, met in endings.items() if met), None)
 
 
 def _joined(legs: tuple[Outcome, ...], ending: Ending | None) -> Outcome:

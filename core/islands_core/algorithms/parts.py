@@ -1,8 +1,9 @@
 """Selection, variation and replacement as options choose them. Algorithms share these."""
 
+import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal, TypeVar, cast
 
 import numpy as np
 
@@ -11,15 +12,38 @@ from islands_core.arrays import Indices, Vector
 from islands_core.compiled import bind
 from islands_core.errors import ProblemError
 from islands_core.fields import field
-from islands_core.members import Members
-from islands_core.operators import breeding, edges, selection
+from islands_core.members import Members, ranking, take
+from islands_core.operators import breeding, edges, exchanges, pools, selection
 from islands_core.operators.breeding import OPERATORS, Litter, Plan
 from islands_core.operators.kit import kit_for
 from islands_core.operators.scaling import SCALINGS
 from islands_core.space.space import Kept
 
+T = TypeVar("T", bound=type)
+
 _TICKETS = 1024
 _PIVOT_EFFORT = 0.1
+
+
+def retuned(**defaults: Any) -> Callable[[T], T]:
+    """Give inherited options other defaults. Their help and ranges stay."""
+
+    def decorate(options: T) -> T:
+        inherited = {each.name: each for each in dataclasses.fields(cast(Any, options))}
+        changed = [
+            (name, inherited[name].type, field(default, **inherited[name].metadata))
+            for name, default in defaults.items()
+        ]
+        made = dataclasses.make_dataclass(options.__name__, changed, bases=(options,), frozen=True)
+        made.__module__ = options.__module__
+        return cast(T, made)
+
+    return decorate
+
+
+def only(**rates: float) -> dict[str, Any]:
+    """Options under which these operators run at these rates, and no other runs."""
+    return {**dict.fromkeys(OPERATORS, 0.0), **rates}
 
 
 @dataclass(frozen=True)
@@ -50,9 +74,10 @@ class VariationOptions:
     heuristic_crossover: float = field(0.02, "Rate of heuristic crossover", 0, 100)
     pool_crossover: float = field(0.0, "Rate of gene-pool crossover", 0, 100)
     simplex_crossover: float = field(0.0, "Rate of simplex crossover", 0, 100)
+    geometrical_crossover: float = field(0.0, "Rate of geometrical crossover", 0, 100)
     one_each: bool = field(True, "Give each child one operator, drawn with the rates as weights")
     circuits: bool = field(True, "Also mutate along circuits, not only along the fixed basis")
-    a: float = field(0.0, "Weight of whole arithmetical crossover; 0 draws it at random", 0, 1)
+    a: float = field(0.0, "Weight in whole and geometrical crossover; 0 draws it at random", 0, 1)
     b: float = field(3.0, "How fast non-uniform and Gaussian mutation narrow", 0, 100)
     delta: Literal["1991", "1996"] = field("1991", "Which paper's Δ(t, y)")
     sigma: float = field(0.2, "Gaussian mutation's first width, as a share of the range", 0, 100)
@@ -86,6 +111,18 @@ def replacer(members: Members, litter: Litter, options: SelectionOptions) -> Cal
     order = np.zeros(len(members.cost) + len(litter.parent), np.int64)
     elites = options.elites if options.replacement == "generational" else -1
     return bind(selection.replace_all, members, litter.brood, order, elites)
+
+
+def thinner(
+    algorithm: Algorithm, members: Members, limit: int, elites: int = -1
+) -> Callable[[], None]:
+    """A function that cuts the members down to `limit`: the `elites` best, and others by lot.
+
+    With elites < 0, the best stay.
+    """
+    capacity = len(members.cost)
+    scratch = np.zeros(capacity, np.int64), np.zeros(capacity), np.zeros(1)
+    return bind(pools.thin, members, pools.Cull(limit, elites, *scratch), algorithm.setup.rng)
 
 
 def litter_for(algorithm: Algorithm, size: int) -> Litter:
@@ -123,6 +160,24 @@ class Variation:
         if self._follow:
             self._follow()
         self._apply(progress)
+
+
+def exchanger(
+    algorithm: Algorithm, variation: Variation, members: Members, share: float, alone: bool
+) -> Callable[[], None]:
+    """A function that gives a share of the children an exchange move: `alone`, or on top."""
+    moves = variation.kit.moves
+    if not (share and moves.whole.any() and len(algorithm.setup.task.space.form.rhs)):
+        return lambda: None
+    integers = np.flatnonzero(moves.integer & (np.diff(moves.through.start) > 0))
+    plan = exchanges.Exchanges(share, alone, algorithm.operators.index("exchange"), integers)
+    return bind(exchanges.exchange_some, variation.litter, members, plan, variation.kit)
+
+
+def feasible_emigrants(members: Members, count: int) -> Members:
+    """For a population whose infeasible members would be of no use elsewhere."""
+    best = ranking(members)[:count]
+    return take(members, best[members.violation[best] == 0])
 
 
 def lottery(rate: Vector) -> Indices:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from islands_core.arrays import Indices, Vector
+from islands_core.arrays import Indices, Vector, Words
 from islands_core.compiled import inlined, kernel
 from islands_core.members import Members, copy_member, copy_vector, mark_changed
 from islands_core.operators.crossover import CROSSOVERS, cross
@@ -38,9 +38,24 @@ def _pace(plan: Plan, progress: float) -> Pace:
 
 
 @inlined
-def _credit(litter: Litter, child: int, operator: int) -> None:
+def credit(litter: Litter, child: int, operator: int) -> None:
     mark_changed(litter.brood, child)
     litter.operator[child] = operator
+
+
+@inlined
+def inherit(litter: Litter, child: int, members: Members) -> None:
+    """Make the child a copy of its parent."""
+    copy_member(litter.brood, child, members, litter.parent[child])
+    litter.operator[child] = -1
+
+
+@inlined
+def shuffle(order: Indices, rng: Words) -> None:
+    """Fill `order` with its own places, in random order."""
+    for i in range(len(order)):
+        place = below(rng, i + 1)
+        order[i], order[place] = order[place], i
 
 
 @kernel
@@ -49,8 +64,7 @@ def one_each(litter: Litter, members: Members, plan: Plan, kit: Kit, progress: f
     brood, pace = litter.brood, _pace(plan, progress)
     for child in range(brood.size[0]):
         row, z = litter.parent[child], brood.z[child]
-        copy_member(brood, child, members, row)
-        litter.operator[child] = -1
+        inherit(litter, child, members)
         for _ in range(_TRIES):
             operator = plan.lottery[below(kit.rng, len(plan.lottery))]
             if operator < _FIRST_CROSSOVER:
@@ -61,7 +75,7 @@ def one_each(litter: Litter, members: Members, plan: Plan, kit: Kit, progress: f
                 kind = operator - _FIRST_CROSSOVER
                 changed = cross(z, members.z[mate], kind, plan.a, leads, members, kit)
             if changed:
-                _credit(litter, child, operator)
+                credit(litter, child, operator)
                 break
 
 
@@ -75,7 +89,7 @@ def _cross_pair(litter: Litter, operator: int, members: Members, plan: Plan, kit
     for child, other in ((first, brood.z[second]), (second, litter.spare)):
         kit.rng[0], kind = stream, operator - _FIRST_CROSSOVER
         if cross(brood.z[child], other, kind, plan.a, leads == (child == first), members, kit):
-            _credit(litter, child, operator)
+            credit(litter, child, operator)
 
 
 @kernel
@@ -83,8 +97,7 @@ def by_rates(litter: Litter, members: Members, plan: Plan, kit: Kit, progress: f
     """The papers' way: an operator of rate p meets p times the brood's size, drawn with repeats."""
     brood, pace = litter.brood, _pace(plan, progress)
     for child in range(brood.size[0]):
-        copy_member(brood, child, members, litter.parent[child])
-        litter.operator[child] = -1
+        inherit(litter, child, members)
     for operator in range(_FIRST_CROSSOVER, len(plan.rate)):
         for _ in range(rounded(kit.rng, plan.rate[operator] * brood.size[0] / 2)):
             _cross_pair(litter, operator, members, plan, kit)
@@ -92,7 +105,7 @@ def by_rates(litter: Litter, members: Members, plan: Plan, kit: Kit, progress: f
         for _ in range(rounded(kit.rng, plan.rate[operator] * brood.size[0])):
             child = below(kit.rng, brood.size[0])
             if mutate(brood.z[child], operator, pace, kit, plan.circuits):
-                _credit(litter, child, operator)
+                credit(litter, child, operator)
 
 
 @kernel

@@ -22,8 +22,9 @@ CROSSOVERS = (
     "heuristic_crossover",
     "pool_crossover",
     "simplex_crossover",
+    "geometrical_crossover",
 )
-SIMPLE, SINGLE, WHOLE, UNIFORM, HEURISTIC, POOL, SIMPLEX = range(7)
+SIMPLE, SINGLE, WHOLE, UNIFORM, HEURISTIC, POOL, SIMPLEX, GEOMETRICAL = range(8)
 _SIMPLEX_PARENTS = 4
 _TRIES = 8
 
@@ -97,14 +98,25 @@ def _aim_simplex(z: Vector, mates: Members, kit: Kit) -> None:
         amounts[k] -= gene_gap(kit.moves, k, z, mates.z[worst])
 
 
+@inlined
+def _aim_geometrical(z: Vector, other: Vector, a: float, kit: Kit) -> None:
+    """The weighted geometric mean. A variable that may be negative counts from its lower bound."""
+    moves, mean = kit.moves, kit.backup
+    for j in range(len(z)):
+        zero = min(max(moves.box.lower[j], min(z[j], other[j]) - moves.box.width[j]), 0.0)
+        mean[j] = zero + max(z[j] - zero, 0.0) ** (1 - a) * max(other[j] - zero, 0.0) ** a
+    for k in range(moves.genes):
+        kit.amounts[k] = gene_gap(moves, k, z, mean)
+
+
 @inner
 def cross(
     z: Vector, other: Vector, kind: int, a: float, leads: bool, mates: Members, kit: Kit
 ) -> bool:
     """Returns whether z changed.
 
-    `a` is whole arithmetical crossover's weight on `other`; 0 draws it at random. `leads` says
-    that z is the better parent. Gene-pool and simplex crossover draw their parents from `mates`.
+    `a` is the weight of `other` in a mean; 0 draws it at random. `leads` says that z is the
+    better parent. Gene-pool and simplex crossover draw their parents from `mates`.
     """
     moves, rng = kit.moves, kit.rng
     if kind == SINGLE:
@@ -117,10 +129,12 @@ def cross(
         return go_toward(z, moves.box, sparse(kit.line, False)) > 0
     if kind == SIMPLEX:
         _aim_simplex(z, mates, kit)
-        return shift_genes(z, kit)
-    cut = 1 + int(r * (moves.genes - 1)) if kind == SIMPLE else 0
-    for k in range(moves.genes):
-        donor = mates.z[below(rng, mates.size[0])] if kind == POOL else other
-        taken = coin(rng, 0.5) if kind == UNIFORM else k >= cut
-        kit.amounts[k] = weight * gene_gap(moves, k, z, donor) if taken else 0.0
+    elif kind == GEOMETRICAL:
+        _aim_geometrical(z, other, a or r, kit)
+    else:
+        cut = 1 + int(r * (moves.genes - 1)) if kind == SIMPLE else 0
+        for k in range(moves.genes):
+            donor = mates.z[below(rng, mates.size[0])] if kind == POOL else other
+            taken = coin(rng, 0.5) if kind == UNIFORM else k >= cut
+            kit.amounts[k] = weight * gene_gap(moves, k, z, donor) if taken else 0.0
     return shift_genes(z, kit)

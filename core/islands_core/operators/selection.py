@@ -93,8 +93,9 @@ def select(parent: Indices, members: Members, scheme: Scheme, rng: Words, progre
 def replace_parents(members: Members, brood: Members, parent: Indices) -> None:
     """A child takes its own parent's place unless it is worse, so members drift along plateaus."""
     for i in range(brood.size[0]):
-        row = parent[i]
-        if brood.score[i] <= members.score[row] and brood.violation[i] <= members.violation[row]:
+        row, score = parent[i], brood.score[i]
+        tied = score == members.score[row] and brood.violation[i] <= members.violation[row]
+        if tied or score < members.score[row]:
             copy_member(members, row, brood, i)
 
 
@@ -115,3 +116,18 @@ def replace_all(members: Members, brood: Members, order: Indices, elites: int) -
             protected and members.score[row] < brood.score[child]
         ):
             copy_member(members, row, brood, child)
+
+
+@kernel
+def put_feasible_first(members: Members, brood: Members) -> None:
+    """Score the infeasible by their violation, behind the worst of the feasible."""
+    worst = -np.inf
+    for group in (members, brood):
+        for row in range(group.size[0]):
+            if group.violation[row] == 0 and group.cost[row] < np.inf:
+                worst = max(worst, group.cost[row])
+    behind = worst + 1e-12 * abs(worst) if worst > -np.inf else 0.0
+    for group in (members, brood):
+        for row in range(group.size[0]):
+            if group.violation[row] > 0:
+                group.score[row] = behind + group.violation[row]

@@ -1,0 +1,134 @@
+"""Boundary search (Michalewicz, Nazhiyath and Michalewicz 1996): stay on an active constraint.
+
+A point that breaks one of the other constraints ranks behind all that do not.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from islands_core.algorithms.base import Algorithm, Setup
+from islands_core.algorithms.levels import declared_surface, objection_to_surface, surface_of
+from islands_core.algorithms.parts import (
+    SelectionOptions,
+    feasible_emigrants,
+    litter_for,
+    replacer,
+    selector,
+)
+from islands_core.algorithms.seeding import evaluate_first, scatterer
+from islands_core.compiled import bind
+from islands_core.fields import field
+from islands_core.members import Members
+from islands_core.operators import surface_breeding
+from islands_core.operators.breeding import count_successes
+from islands_core.operators.kit import Kit, kit_for
+from islands_core.operators.selection import put_feasible_first
+from islands_core.operators.surface_rows import equalities_of, meet_equalities
+from islands_core.problem import Problem
+
+
+@dataclass(frozen=True)
+class BoundaryOptions(SelectionOptions):
+    crossover: float = field(0.1, "The chance of geometrical or sphere crossover", 0, 1)
+    parents: int = field(2, "Of each crossover", 2, 100)
+    weighted: bool = field(True, "Give the parents random weights, not equal ones")
+    mutation: float = field(1.5, "Mutations per child, each of a pair of variables", 0, 100)
+    swap: float = field(0.2, "The share of mutations that exchange the two values", 0, 1)
+    nonuniform: float = field(0.5, "The share of the others that narrow with age", 0, 1)
+    b: float = field(3.0, "How fast they narrow", 0, 100)
+
+
+class Boundary(Algorithm):
+    name = "boundary"
+    Options = BoundaryOptions
+    operators = surface_breeding.SURFACE_OPERATORS
+    paper_population = 30
+    paper: ClassVar[dict[str, Any]] = {
+        "crossover": 1.0,
+        "parents": 2,
+        "weighted": False,
+        "mutation": 0.06,
+        "swap": 0.0,
+        "nonuniform": 0.0,
+        "selection": "tournament",
+        "replacement": "generational",
+    }
+
+    def __init__(self, setup: Setup, options: BoundaryOptions) -> None:
+        super().__init__(setup, options)
+        members, space, rng = self.members, setup.task.space, setup.rng
+        litter, kit = litter_for(self, setup.population), kit_for(*space.moves(), rng)[0]
+        self._surface = surface = surface_of(setup.task.problem, space)
+        self._equalities = equalities_of(space)
+        order, plan = np.zeros_like(surface.variables), self._plan(options, kit)
+        self._first_stages = [
+            scatterer(setup, members, kit),
+            bind(surface_breeding.spread_on_surface, members, surface, order, rng),
+            *self._projection(members),
+        ]
+        self._evaluate_members = setup.evaluator.attach(members)
+        self._rank_members = bind(put_feasible_first, members, members)
+        self._select = selector(self, members, litter.parent, options)
+        fixed = litter, members, plan, surface, kit
+        self._breed = bind(surface_breeding.breed_on_surface, *fixed, later=0.0)
+        self._stages = [
+            *self._projection(litter.brood),
+            setup.evaluator.attach(litter.brood),
+            bind(put_feasible_first, members, litter.brood),
+            bind(count_successes, self.successes, litter, members),
+            replacer(members, litter, options),
+        ]
+
+    @classmethod
+    def objection(cls, problem: Problem) -> str | None:
+        if (constraint := declared_surface(problem)) is None:
+            return "a problem that has no ProductConstraint or SphereConstraint"
+        return objection_to_surface(problem, constraint)
+
+    def start(self) -> None:
+        self.members.size[0] = self.setup.population
+        for stage in self._first_stages:
+            stage()
+        evaluate_first(self.setup, self.members, self._evaluate_members)
+        self._rank_members()
+
+    def step(self, progress: float) -> None:
+        self._select(progress)
+        self._breed(progress)
+        for stage in self._stages:
+            stage()
+
+    def welcome(self, party: Members, row: int) -> bool:
+        """A feasible point off the surface may enter. Its children are on it."""
+        entered = super().welcome(party, row)
+        self._rank_members()
+        return entered
+
+    def emigrants(self, count: int) -> Members:
+        return feasible_emigrants(self.members, count)
+
+    def _projection(self, members: Members) -> list[Callable[[], None]]:
+        needed = self._equalities.rows[:, self._surface.variables].any()
+        return [bind(meet_equalities, members, self._surface, self._equalities)] if needed else []
+
+    def _plan(self, options: BoundaryOptions, kit: Kit) -> surface_breeding.Plan:
+        moves, variables = kit.moves, self._surface.variables
+        elsewhere = ~np.isin(np.arange(len(moves.integer)), variables)
+        owner = np.repeat(np.arange(len(moves.whole)), np.diff(moves.directions.start))
+        n = self.setup.task.space.variables
+        moves_others = elsewhere[moves.directions.column] & (moves.directions.column < n)
+        return surface_breeding.Plan(
+            options.crossover,
+            options.weighted,
+            options.mutation,
+            options.swap,
+            options.nonuniform,
+            options.b,
+            blended=elsewhere & ~moves.integer.any(),
+            directions=np.unique(owner[moves_others]),
+            mates=np.zeros(options.parents, np.int64),
+            weights=np.zeros(options.parents),
+        )

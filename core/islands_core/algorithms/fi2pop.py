@@ -1,0 +1,196 @@
+"""FI-2Pop (Kimbrough, Lu and Wood 2004, Appendix A): one half of a feasible-infeasible pair.
+
+The feasible half is selected by the objective, the infeasible half by its violation alone.
+Offspring of the other kind wait in the outbox until `pairs` carries them over.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from islands_core.algorithms.base import Algorithm, Setup
+from islands_core.algorithms.parts import (
+    SelectionOptions,
+    Variation,
+    VariationOptions,
+    exchanger,
+    only,
+    replacer,
+    retuned,
+    selector,
+    thinner,
+)
+from islands_core.algorithms.seeding import evaluate_first, scatterer
+from islands_core.arrays import Vector
+from islands_core.compiled import bind
+from islands_core.fields import field
+from islands_core.members import Members, named_arrays, overwrite, take
+from islands_core.operators import pools
+from islands_core.operators.breeding import OPERATORS
+from islands_core.operators.kit import kit_for
+from islands_core.orders import Orders
+
+_ROUNDING = 1e-9  # of a row's terms
+
+
+@retuned(
+    **only(
+        uniform_mutation=0.1,
+        boundary_mutation=0.03,
+        nonuniform_mutation=0.3,
+        whole_crossover=0.1,
+        uniform_crossover=0.1,
+        heuristic_crossover=0.3,
+    ),
+    selection="tournament",
+    replacement="generational",
+)
+@dataclass(frozen=True)
+class Fi2popOptions(SelectionOptions, VariationOptions):
+    exchange_every: int = field(10, "Generations between exchanges; with 1 they take turns", 1, 250)
+    start: Literal["both", "feasible", "infeasible"] = field(
+        "both", "Which populations get first members; the other starts empty"
+    )
+    attempts: int = field(3, "Random points per member that the start may try", 1, 10_000)
+    keep: Literal["equalities", "rows"] = field(
+        "equalities", "The linear constraints that infeasible points keep too"
+    )
+    exchange: float = field(0.1, "The share of children that get an exchange move", 0, 1)
+
+
+class Fi2pop(Algorithm):
+    name = "fi2pop"
+    Options = Fi2popOptions
+    roles = ("feasible", "infeasible")
+    operators = (*OPERATORS, "exchange")
+    logged = ("crossed",)
+    paper_population = 50
+    paper: ClassVar[dict[str, Any]] = {
+        **only(simple_crossover=0.4, nonuniform_mutation=0.4),
+        "b": 2.0,
+        "one_each": False,
+        "circuits": False,
+        "selection": "proportional",
+        "replacement": "generational",
+        "exchange_every": 1,
+        "attempts": 100,
+        "keep": "equalities",
+        "exchange": 0.0,
+    }
+
+    def __init__(self, setup: Setup, options: Fi2popOptions) -> None:
+        size, task = setup.population, setup.task
+        super().__init__(setup, options, 2 * size)
+        members, self._options, self._feasible = self.members, options, setup.role == "feasible"
+        self._outbox, self._inbox = task.vacancies(2 * size), task.vacancies(size)
+        self._stranded = np.zeros(1, bool)  # the constraints were NaN at every first point
+        self.arrays.update(named_arrays("outbox", self._outbox), stranded=self._stranded)
+        self._variation = variation = Variation(self, members, options, options.keep)
+        brood, by_lot = variation.litter.brood, options.replacement == "generational"
+        first_kit = kit_for(*task.space.moves(), setup.rng)[0] if self._feasible else variation.kit
+        self._scatter = scatterer(setup, brood, first_kit)
+        self._select = selector(self, members, variation.litter.parent, options)
+        self._exchange = exchanger(self, variation, members, options.exchange, options.one_each)
+        self._evaluate = setup.evaluator.attach(brood)
+        self._sort_out = bind(pools.sort_out, brood, self._outbox, self.events, self._feasible)
+        self._thin_outbox = thinner(self, self._outbox, size)
+        self._thin = thinner(self, members, size, options.elites if by_lot else -1)
+        self._add_brood = bind(pools.append, members, brood, not by_lot)
+        self._add_inbox = bind(pools.append, members, self._inbox, not by_lot)
+        self._make_room = self._room_maker()
+        self._least_progress = 0.0
+
+    def start(self) -> None:
+        options = self._options
+        if options.start not in ("both", self.setup.role):
+            return
+        for attempt in range(options.attempts):
+            self._try_random_points(attempt == 0)
+            if self.members.size[0] >= self.setup.population or self.setup.evaluator.left <= 0:
+                break
+        self.members.size[0] = min(self.members.size[0], self.setup.population)
+        self._stranded[0] = not (self.members.size[0] or self._outbox.size[0])
+        if options.start != "both":
+            self._outbox.size[0] = 0
+        self.events[0] = self._outbox.size[0]
+
+    def begin_epoch(self, orders: Orders) -> None:
+        super().begin_epoch(orders)
+        self._variation.begin_epoch()
+        self._least_progress = orders.progress
+
+    def step(self, progress: float) -> None:
+        if not self.members.size[0]:
+            if self._stranded[0]:
+                self._try_random_points(False)
+            return
+        progress = max(progress, self._least_progress)
+        self._select(progress)
+        self._variation.breed(progress)
+        self._exchange()
+        self._evaluate()
+        self._sort_out()
+        self._thin_outbox()
+        self._variation.count_successes()
+        self._make_room()
+        if self._options.replacement != "parent" or self.members.size[0] < self.setup.population:
+            self._add_brood()
+            self._thin()
+
+    def welcome(self, party: Members, row: int) -> bool:
+        """Only a point of this population's kind, which keeps the rows that its members keep."""
+        z, violation = party.z[row], party.violation[row]
+        if self._feasible != (violation == 0) or self._holds(z):
+            return False
+        if not (self._feasible or self._keeps_rows(z)):
+            return False
+        overwrite(self._inbox, 0, party, row)
+        self._inbox.score[0] = party.score[row] if self._feasible else violation
+        self._admit(1)
+        return self._holds(z)
+
+    def give_crossed(self) -> Members:
+        crossed = take(self._outbox, np.arange(self._outbox.size[0]))
+        self._outbox.size[0] = 0
+        return crossed
+
+    def take_crossed(self, crossed: Members) -> None:
+        count = int(crossed.size[0])
+        for target, column in zip(self._inbox[:-1], crossed):
+            target[:count] = column[:count]
+        self._admit(count)
+
+    def _admit(self, count: int) -> None:
+        self._inbox.size[0] = count
+        self._add_inbox()
+        self._thin()
+
+    def _room_maker(self) -> Callable[[], None]:
+        """In Appendix A the feasible parents die but for the elite; the infeasible compete on."""
+        options = self._options
+        if options.replacement == "parent":
+            return replacer(self.members, self._variation.litter, options)
+        if options.replacement == "generational" and self._feasible:
+            return thinner(self, self.members, min(options.elites, self.setup.population))
+        return lambda: None
+
+    def _try_random_points(self, first: bool) -> None:
+        self._scatter()
+        if first:
+            evaluate_first(self.setup, self._variation.litter.brood, self._evaluate)
+        else:
+            self._evaluate()
+        self._sort_out()
+        self._thin_outbox()
+        self._add_brood()
+
+    def _holds(self, z: Vector) -> bool:
+        return bool((self.members.z[: self.members.size[0]] == z).all(axis=1).any())
+
+    def _keeps_rows(self, z: Vector) -> bool:
+        form, box = self.setup.task.space.form, self._variation.kit.moves.box
+        error, scale = np.abs(form.matrix @ z - form.rhs), abs(form.matrix) @ np.maximum(abs(z), 1)
+        inside = (box.lower <= z) & (z <= box.upper)
+        return bool(inside.all() and (error <= _ROUNDING * scale).all())
