@@ -1,7 +1,8 @@
 """Checks that turn the user's bounds and constraints into plain arrays."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,18 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from islands_core.arrays import Vector
 from islands_core.errors import ProblemError
+
+MOST_VARIABLES = 100_000
+MOST_ROWS = 1_000_000
+MOST_NONZEROS = 10_000_000
+
+
+class NamedRows(LinearConstraint):  # type: ignore[misc]
+    """Linear rows from a file, each with a name of its own."""
+
+    def __init__(self, matrix: Any, lower: Any, upper: Any, names: Sequence[str]) -> None:
+        super().__init__(matrix, lower, upper)
+        self.names = tuple(names)
 
 
 @dataclass(frozen=True)
@@ -32,12 +45,22 @@ class NonlinearBlock:
     upper: Vector
 
 
+def check_size(variables: int = 0, rows: int = 0, nonzeros: int = 0) -> None:
+    for what, count, most in (
+        ("variables", variables, MOST_VARIABLES),
+        ("linear rows", rows, MOST_ROWS),
+        ("nonzero coefficients", nonzeros, MOST_NONZEROS),
+    ):
+        if count > most:
+            raise ProblemError(f"The problem has more {what} than the limit of {most:,}.")
+
+
 def numbers_in(data: Any, what: str) -> Vector:
     try:
         if np.iscomplexobj(data):
             raise TypeError("they are complex")
         array = np.array(data, dtype=np.float64)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise ProblemError(f"{what} must be an array of real numbers: {error}") from None
     if np.isnan(array).any():
         place = ", ".join(map(str, np.argwhere(np.isnan(np.atleast_1d(array)))[0]))
@@ -51,10 +74,11 @@ def read_bounds(bounds: Any) -> tuple[Vector, Vector]:
     try:
         pairs = [
             (-np.inf if low is None else low, np.inf if high is None else high)
-            for low, high in bounds
+            for low, high in islice(bounds, MOST_VARIABLES + 1)
         ]
     except (TypeError, ValueError):
         raise ProblemError("bounds must hold one (low, high) pair per variable.") from None
+    check_size(variables=len(pairs))
     table = numbers_in(pairs, "bounds")
     if table.ndim != 2:
         raise ProblemError("bounds must hold one (low, high) pair per variable, and at least one.")
@@ -87,6 +111,7 @@ def name_constraints(constraints: Any) -> dict[str, Any]:
 def read_constraints(
     named: dict[str, Any], variables: int
 ) -> tuple[LinearRows, tuple[NonlinearBlock, ...]]:
+    _check_matrices([each.A for each in named.values() if isinstance(each, LinearConstraint)])
     linear = [LinearRows(sparse.csr_array((0, variables)), np.empty(0), np.empty(0), ())]
     nonlinear = []
     for name, constraint in named.items():
@@ -110,6 +135,13 @@ def read_constraints(
     return stacked, tuple(nonlinear)
 
 
+def _check_matrices(matrices: list[Any]) -> None:
+    """Before any is copied."""
+    check_size(rows=sum(each.shape[0] for each in matrices))
+    counts = (each.nnz if sparse.issparse(each) else np.count_nonzero(each) for each in matrices)
+    check_size(nonzeros=sum(map(int, counts)))
+
+
 def _read_linear(name: str, constraint: LinearConstraint, variables: int) -> LinearRows:
     matrix = sparse.csr_array(constraint.A, dtype=np.float64, copy=True)
     if matrix.shape[1] != variables:
@@ -124,8 +156,9 @@ def _read_linear(name: str, constraint: LinearConstraint, variables: int) -> Lin
         value = "NaN" if np.isnan(entries.data[k]) else entries.data[k]
         place = f"[{entries.row[k]}, {entries.col[k]}]"
         raise ProblemError(f"The matrix of {name} holds {value} at {place}.")
-    lower, upper = _read_limits(name, constraint)
-    return LinearRows(matrix, lower, upper, member_names(name, matrix.shape[0]))
+    own = constraint.names if isinstance(constraint, NamedRows) else ()
+    names = own or member_names(name, matrix.shape[0])
+    return LinearRows(matrix, *_read_limits(name, constraint, names), names)
 
 
 def _read_nonlinear(name: str, constraint: NonlinearConstraint) -> NonlinearBlock:
@@ -134,7 +167,7 @@ def _read_nonlinear(name: str, constraint: NonlinearConstraint) -> NonlinearBloc
     return NonlinearBlock(name, constraint.fun, *_read_limits(name, constraint))
 
 
-def _read_limits(name: str, constraint: Any) -> tuple[Vector, Vector]:
+def _read_limits(name: str, constraint: Any, names: tuple[str, ...] = ()) -> tuple[Vector, Vector]:
     lower = numbers_in(constraint.lb, f"The low limit of {name}")
     upper = numbers_in(constraint.ub, f"The high limit of {name}")
     if max(lower.ndim, upper.ndim) > 1 or len({lower.size, upper.size} - {1}) > 1:
@@ -143,5 +176,5 @@ def _read_limits(name: str, constraint: Any) -> tuple[Vector, Vector]:
             "they must be numbers, or vectors of one length."
         )
     lower, upper = (np.array(limit) for limit in np.broadcast_arrays(lower, upper))
-    check_order(lower.ravel(), upper.ravel(), "Constraint", member_names(name, lower.size))
+    check_order(lower.ravel(), upper.ravel(), "Constraint", names or member_names(name, lower.size))
     return lower, upper

@@ -16,6 +16,8 @@ from islands_core.inputs import (
     read_constraints,
 )
 
+MOST_STARTS = 10_000
+
 
 class Problem:
     """An objective under bounds, constraints and integrality.
@@ -114,6 +116,8 @@ def _read_starts(x0: Any, variables: int) -> Matrix | None:
         raise ProblemError(
             f"x0 has shape {given.shape}; it must be {(variables,)} or (points, {variables})."
         )
+    if len(starts) > MOST_STARTS:
+        raise ProblemError(f"x0 holds more than the limit of {MOST_STARTS:,} start points.")
     if np.isinf(starts).any():
         raise ProblemError("x0 holds an infinite value.")
     return starts

@@ -1,13 +1,21 @@
 """Built-in problems, and loaders for users' files."""
 
+import os
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from islands.problems.builtin import BUILTIN
+from islands.problems.functions import Functions, changed, with_objective
+from islands.problems.model_file import is_linear, is_model, read_model
 from islands.problems.python_file import problem_in, split_spec
+from islands.problems.run_file import read_run_file
+from islands.problems.warm_start import read_starts
 from islands_core.errors import ProblemError, unknown_name
 from islands_core.problem import Problem
+
+_MOST_RECORDED = 100_000  # numbers of the start points
 
 
 class Loaded(NamedTuple):
@@ -16,20 +24,69 @@ class Loaded(NamedTuple):
     source: Mapping[str, Any]  # JSON: the arguments with which `load` finds it from any folder
 
 
-def load(spec: str, objective: str | None = None, start: str | None = None) -> Loaded:
-    """`spec` is a built-in name or `file.py[:name]`."""
-    if objective or start:
-        raise ProblemError("--objective and --start are not available for this kind of problem.")
-    if spec in BUILTIN:
-        return Loaded(BUILTIN[spec].make(), {}, {"spec": spec})
-    path, name = split_spec(spec)
-    if path.suffix == ".py":
-        source = {"spec": f"{path.resolve()}:{name or 'problem'}"}
-        return Loaded(problem_in(path, name or "problem"), {}, source)
-    if Path(spec).suffix or Path(spec).exists():
-        raise ProblemError(f"{spec} is not a kind of file that states a problem.")
-    raise unknown_name("problem", spec, BUILTIN)
+def load(spec: str, objective: Any = None, start: Any = None) -> Loaded:
+    """`spec` is a built-in name, `file.py[:name]`, a model file or a run file."""
+    settings: Mapping[str, Any] = {}
+    if Path(spec).suffix.lower() == ".toml":
+        problem, settings, stated_start = read_run_file(Path(spec), _plain_problem)
+        start = stated_start if start is None else start
+    else:
+        problem = _plain_problem(spec)
+    problem = adapted(problem, objective, start)
+    _advise(spec, problem, objective)
+    source = {"spec": spec if spec in BUILTIN else _absolute(spec)}
+    return Loaded(problem, settings, source | _adaptations(problem, objective, start))
 
 
 def reload(source: Mapping[str, Any]) -> Problem:
     return load(**source).problem
+
+
+def adapted(problem: Problem, objective: Any, start: Any) -> Problem:
+    """The problem with another objective, and with start points or those that a path leads to."""
+    if objective is not None:
+        problem = with_objective(problem, Functions(problem.names, Path()).find(objective))
+    if isinstance(start, str | os.PathLike):
+        start = read_starts(os.fspath(start), problem.names)
+    return problem if start is None else changed(problem, x0=start)
+
+
+def _plain_problem(spec: str) -> Problem:
+    if spec in BUILTIN:
+        return BUILTIN[spec].make()
+    path, name = split_spec(spec)
+    if path.suffix == ".py":
+        return problem_in(path, name or "problem")
+    if is_model(path):
+        return read_model(path)
+    if path.suffix or os.path.exists(path):  # noqa: PTH110
+        raise ProblemError(
+            f"{spec} is not a kind of file that states a problem here. Those end in .py, .mps, "
+            ".qps or .lp (the last three also with .gz); a run file ends in .toml."
+        )
+    raise unknown_name("problem", spec, BUILTIN)
+
+
+def _advise(spec: str, problem: Problem, objective: Any) -> None:
+    if is_linear(problem) and not problem._nonlinear:
+        warnings.warn(
+            f"{spec} is purely linear, so HiGHS itself is the better tool: it is faster, and it "
+            "proves the optimum. To put your own cost on these constraints, pass "
+            "--objective file.py:cost.",
+            stacklevel=4,
+        )
+    if objective is not None and problem.sense == "max":
+        warnings.warn(f"{spec} maximizes, so your objective is maximized too.", stacklevel=4)
+
+
+def _adaptations(problem: Problem, objective: Any, start: Any) -> dict[str, Any]:
+    """Start points are kept where they are few, so that a resume outlives their file or run."""
+    kept: dict[str, Any] = {"objective": _absolute(objective)} if isinstance(objective, str) else {}
+    if start is None or problem.x0 is None:
+        return kept
+    by_path = isinstance(start, str) and problem.x0.size > _MOST_RECORDED
+    return kept | {"start": _absolute(start) if by_path else problem.x0.tolist()}
+
+
+def _absolute(spec: str) -> str:
+    return spec if "://" in spec else os.path.abspath(spec)  # noqa: PTH100

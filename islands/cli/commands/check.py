@@ -1,0 +1,132 @@
+"""`islands check`."""
+
+import math
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from itertools import islice
+from typing import Annotated, Any
+
+import typer
+
+from islands.cli.closing import attended
+from islands.cli.flags import AsJson, given_settings, with_settings
+from islands.cli.output import NOT_FEASIBLE, say, say_json
+from islands.settings import STOP_RULES, read_settings
+from islands_core.errors import ProblemError, RunError
+
+_MOST_SHOWN = 8
+_BEARING = "algorithm", "options", "islands", "population", "noisy", "backend", "evaluation_timeout"
+
+
+@with_settings(_BEARING + STOP_RULES)
+def command(
+    problem: Annotated[
+        str, typer.Argument(help="A built-in name, file.py[:name], a model file or run.toml.")
+    ],
+    objective: Annotated[
+        str | None, typer.Option(metavar="FILE.py:NAME", help="Your own objective for it.")
+    ] = None,
+    start: Annotated[
+        str | None, typer.Option(metavar="PATH", help="Start points: a CSV file or an earlier run.")
+    ] = None,
+    as_json: AsJson = False,
+    **flags: Any,
+) -> None:
+    """Examine a problem without solving it."""
+    found: dict[str, Any] = {}
+    try:
+        with attended(as_json):
+            from islands.api.checking import findings
+            from islands.problems import load
+
+            loaded = load(problem, objective, start)
+            settings = read_settings(given_settings(flags, loaded.settings))
+            for topic, finding in findings(loaded.problem, settings):
+                found[topic] = finding
+                if not as_json:
+                    say(f"{topic:<12}{_WORDING[topic](finding)}")
+                    sys.stdout.flush()
+    except (ProblemError, RunError) as error:
+        found["error"] = str(error)
+        raise
+    finally:
+        if as_json:
+            say_json(found)
+    raise typer.Exit(0 if found["point"]["feasible"] else NOT_FEASIBLE)
+
+
+def _sizes(found: Mapping[str, Any]) -> str:
+    return (
+        "{sense} over {variables:,} variables ({integers:,} integer); {rows:,} linear rows "
+        "({equalities:,} equalities, {nonzeros:,} nonzeros); {nonlinear:,} nonlinear constraints"
+    ).format(**found)
+
+
+def _rank(found: Mapping[str, Any]) -> str:
+    return "{rank:,} ({redundant:,} redundant equalities); {freedom:,} degrees of freedom".format(
+        **found
+    )
+
+
+def _values(point: Mapping[str, float]) -> str:
+    return _listed((f"{name} = {value + 0.0:.6g}" for name, value in point.items()), len(point))
+
+
+def _unbounded(ranges: Mapping[str, Any]) -> str:
+    shown = (f"{name} in [{low:.6g}, {high:.6g}]" for name, (low, high) in ranges.items())
+    return _listed(shown, len(ranges)) + (" at first; the search can go further" if ranges else "")
+
+
+def _point(found: Mapping[str, Any]) -> str:
+    verdict = "feasible" if found["feasible"] else f"{found['message']} It is"
+    return f"{verdict} at {_values(found['x'])}"
+
+
+def _evaluation(found: Mapping[str, Any]) -> str:
+    parts = []
+    if found["objective_seconds"] is not None:
+        parts.append(f"objective {_time(found['objective_seconds'])}, value {found['value']:.10g}")
+    if found["constraint_seconds"] is not None:
+        parts.append(f"constraints {_time(found['constraint_seconds'])}")
+    return "; ".join(parts)
+
+
+def _shipping(found: Mapping[str, Any]) -> str:
+    if found["possible"]:
+        return f"can be sent to workers ({math.ceil(found['bytes'] / 1000):,} kB)"
+    return str(found["reason"]).partition(" Let each")[0]
+
+
+def _plan(found: Mapping[str, Any]) -> str:
+    runs = ", ".join(f"{name} (population {size:,})" for name, size in found["populations"].items())
+    points = found["max_evaluations"]
+    budget = f", at most {points:,.0f} points" if math.isfinite(points) else ""
+    ending = ", until converged" if found["until_converged"] else ""
+    return f"{found['islands']} islands of {runs}{budget}{ending}"
+
+
+def _auto(shares: Mapping[str, float]) -> str:
+    effort = ", ".join(f"{share:.0%} {tactic}" for tactic, share in shares.items() if share)
+    return f"would begin with {effort}"
+
+
+def _listed(items: Iterable[str], count: int) -> str:
+    more = f", and {count - _MOST_SHOWN:,} more" if count > _MOST_SHOWN else ""
+    return ", ".join(islice(items, _MOST_SHOWN)) + more or "none"
+
+
+def _time(seconds: float) -> str:
+    return f"{seconds:.3g} s" if seconds >= 1 else f"{seconds * 1000:.3g} ms"
+
+
+_WORDING: dict[str, Callable[[Any], str]] = {
+    "sizes": _sizes,
+    "rank": _rank,
+    "fixed": _values,
+    "unbounded": _unbounded,
+    "point": _point,
+    "evaluation": _evaluation,
+    "shipping": _shipping,
+    "plan": _plan,
+    "auto": _auto,
+}

@@ -1,0 +1,144 @@
+"""Reads points from a CSV file as a spreadsheet in any country saves it."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from islands.problems.text import Places, read_text
+from islands_core.arrays import Matrix
+from islands_core.errors import ProblemError
+from islands_core.problem import MOST_STARTS
+
+MOST_MEGABYTES = 20
+_DELIMITERS = ";", "\t", ",", "|", " "
+_LINES_TO_HEADER = 20
+_SPACERS = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
+_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_WRITTEN_WITH = {  # by decimal mark
+    mark: re.compile(rf"[+-]?([1-9]\d{{0,2}}(\{group}\d{{3}})+|\d*)(\{mark}\d*)?([eE][+-]?\d+)?")
+    for mark, group in (".,", ",.")
+}
+
+
+class _Layout(NamedTuple):
+    delimiter: str
+    header_line: int  # 0 if there is none
+    width: int
+    columns: dict[int, int]  # by variable
+
+
+class _Cell(NamedTuple):
+    line: int
+    name: str
+    text: str
+
+
+def read_points(path: Path, names: Sequence[str]) -> Matrix:
+    """A row per point. A header names the variables; without one, the columns are in order."""
+    text = read_text(path, MOST_MEGABYTES, legacy=True)
+    try:
+        layout = _layout(text, names)
+        cells = list(_cells(text, layout, names))
+        if not cells:
+            raise ProblemError("It holds no point below its header.")
+        mark = _decimal_mark(cells, layout.delimiter)
+        return np.array([_number(cell, mark) for cell in cells]).reshape(-1, len(names))
+    except (ProblemError, csv.Error) as error:
+        raise ProblemError(f"{path}: {error}") from None
+
+
+def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    """Those that hold anything, with their line numbers and without trailing empty cells."""
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    for row in reader:
+        while row and not row[-1].strip():
+            row.pop()
+        if row:
+            yield reader.line_num, row
+
+
+def _first_rows(text: str, delimiter: str) -> list[tuple[int, list[str]]]:
+    try:
+        return list(islice(_rows(text, delimiter), _LINES_TO_HEADER))
+    except csv.Error:  # under the wrong delimiter, a long line is one overlong cell
+        return []
+
+
+def _layout(text: str, names: Sequence[str]) -> _Layout:
+    """The header is the line that names the most variables, under any delimiter."""
+    places, tops = Places(names), {each: _first_rows(text, each) for each in _DELIMITERS}
+    lines = [(each, line, row) for each, top in tops.items() for line, row in top]
+    if not lines:
+        raise ProblemError("It holds no points.")
+    delimiter, line, header = max(lines, key=lambda it: len({*map(places.of, it[2])} - {None}))
+    named = [(places.of(cell), column) for column, cell in enumerate(header)]
+    found = [(place, column) for place, column in named if place is not None]
+    if len(columns := dict(found)) < len(found):
+        twice = next(place for place, column in found if columns[place] != column)
+        raise ProblemError(f"Line {line} has two columns for {names[twice]!r}.")
+    if len(columns) == len(names):
+        return _Layout(delimiter, line, len(header), columns)
+    for each, top in tops.items():
+        if top and len(top[0][1]) == len(names) and all(map(_is_number, top[0][1])):
+            return _Layout(each, 0, len(names), {place: place for place in range(len(names))})
+    missing = next(name for place, name in enumerate(names) if place not in columns)
+    raise ProblemError(
+        f"No column is named {missing!r}. The file needs a header with the variables' names, or "
+        f"else only numbers, {len(names):,} in each row."
+    )
+
+
+def _cells(text: str, layout: _Layout, names: Sequence[str]) -> Iterator[_Cell]:
+    below = (each for each in _rows(text, layout.delimiter) if each[0] > layout.header_line)
+    for count, (line, row) in enumerate(below):
+        if count == MOST_STARTS:
+            raise ProblemError(f"It holds more than the limit of {MOST_STARTS:,} start points.")
+        if len(row) > layout.width:
+            raise ProblemError(
+                f"Line {line} has {len(row)} cells where {layout.width} are expected. With "
+                "decimal commas, separate the cells by semicolons."
+            )
+        row += [""] * (layout.width - len(row))
+        for place, name in enumerate(names):
+            yield _Cell(line, name, _tidied(row[layout.columns[place]]))
+
+
+def _tidied(cell: str) -> str:
+    return _SPACERS.sub("", cell.strip().replace("−", "-"))
+
+
+def _is_number(cell: str) -> bool:
+    return any(form.fullmatch(_tidied(cell)) for form in _WRITTEN_WITH.values())
+
+
+def _decimal_mark(cells: list[_Cell], delimiter: str) -> str:
+    """As the first number shows that can be read only one way; else as the delimiter suggests."""
+    for cell in cells:
+        marks = [mark for mark, form in _WRITTEN_WITH.items() if form.fullmatch(cell.text)]
+        if len(marks) == 1:
+            return marks[0]
+    mark = "," if delimiter == ";" else "."
+    for cell in cells:
+        if _EITHER_WAY.fullmatch(cell.text) and mark not in cell.text:
+            raise ProblemError(
+                f"Line {cell.line}: {cell.text!r} may be a decimal or a count of thousands. "
+                "Save the file with no thousands separator, or with a fourth decimal."
+            )
+    return mark
+
+
+def _number(cell: _Cell, mark: str) -> float:
+    if _WRITTEN_WITH[mark].fullmatch(cell.text) and re.match(r"[+-]?[.,]?\d", cell.text):
+        value = float(cell.text.replace("," if mark == "." else ".", "").replace(",", "."))
+        if math.isfinite(value):
+            return value
+    wanted = f"a finite number with {mark!r} as its decimal mark"
+    found = f"is {cell.text!r:.40}" if cell.text else "is empty"
+    raise ProblemError(f"Line {cell.line}: {cell.name!r} {found}; it must be {wanted}.")

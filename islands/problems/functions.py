@@ -1,0 +1,82 @@
+"""Finds the function that a flag or a run file names, and puts it on a problem."""
+
+import inspect
+import sys
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from scipy.optimize import NonlinearConstraint
+
+from islands.problems.program import Program
+from islands.problems.python_file import defined_in, split_spec
+from islands_core.arrays import Matrix
+from islands_core.errors import ProblemError, unknown_name
+from islands_core.problem import Problem
+
+Function = Callable[..., Any]
+
+
+@dataclass(frozen=True)
+class PointByPoint:
+    """A function of one point, among functions that take batches."""
+
+    function: Function
+
+    def __call__(self, points: Matrix) -> list[Any]:
+        return [self.function(point) for point in points]
+
+
+class Functions:
+    """Runs each Python file once, however many of its functions are asked for."""
+
+    def __init__(self, names: Sequence[str], folder: Path) -> None:
+        self.names, self._folder = tuple(names), folder
+        self._files: dict[Path, dict[str, Any]] = {}
+
+    def find(self, spec: Any) -> Function:
+        """`spec` is a function, `file.py:name`, or a program's argument list."""
+        if isinstance(spec, list | tuple):
+            return Program(spec, self.names, self._folder)
+        function: Function = spec if callable(spec) else self._in_file(spec)
+        with suppress(TypeError, ValueError):  # some compiled functions have no signature
+            if "names" in inspect.signature(function).parameters:
+                return partial(function, names=self.names)
+        return function
+
+    def _in_file(self, spec: Any) -> Any:
+        path, name = split_spec(str(spec))
+        if path.suffix != ".py" or not name:
+            raise ProblemError(
+                f"{spec!r:.80} must name a function, as in cost.py:cost. In a run file it may "
+                'also be a program with its arguments, as in ["python", "simulate.py"].'
+            )
+        if path not in self._files:
+            module = sys.modules[defined_in(self._folder / path, "__name__")]
+            self._files[path] = {key: it for key, it in vars(module).items() if callable(it)}
+        if name not in self._files[path]:
+            raise unknown_name(f"function of {path}:", name, self._files[path])
+        return self._files[path][name]
+
+
+def with_objective(problem: Problem, objective: Function, batch: bool = False) -> Problem:
+    if not problem._nonlinear:
+        return changed(problem, objective=objective, batch=batch)
+    if batch and not problem.batch:
+        raise ProblemError("batch is true, but the problem's constraints take one point at a time.")
+    wrapped = PointByPoint(objective) if problem.batch and not batch else objective
+    return changed(problem, objective=wrapped)
+
+
+def for_batches(constraint: Any) -> Any:
+    if not isinstance(constraint, NonlinearConstraint):
+        return constraint
+    return NonlinearConstraint(PointByPoint(constraint.fun), constraint.lb, constraint.ub)
+
+
+def changed(problem: Problem, **parts: Any) -> Problem:
+    stated = {name: getattr(problem, name) for name in inspect.signature(Problem).parameters}
+    return Problem(**{**stated, **parts})

@@ -1,0 +1,111 @@
+"""`run.toml`: a whole run in one file. Its paths start at its own folder."""
+
+import dataclasses
+import sys
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from types import ModuleType
+from typing import Any, NamedTuple
+
+from islands.archipelago.calling.modules import PROBLEM_FILE
+from islands.problems.builtin import BUILTIN
+from islands.problems.functions import Functions, changed, for_batches, with_objective
+from islands.problems.toml_problem import constraints_in, variables_in
+from islands.problems.toml_tables import Kinds, keyed, read_toml, typed, within
+from islands.settings import Settings
+from islands_core.errors import ProblemError
+from islands_core.fields import build
+from islands_core.problem import Problem
+
+_KEYS: dict[str, Kinds] = {
+    "problem": str,
+    "objective": (str, list),
+    "sense": str,
+    "batch": bool,
+    "start": str,
+    "variables": dict,
+    "constraints": dict,
+    "settings": dict,
+}
+_SETTINGS = [each.name for each in dataclasses.fields(Settings)]
+
+
+class RunFile(NamedTuple):
+    problem: Problem
+    settings: dict[str, Any]
+    start: str | None
+
+
+def read_run_file(path: Path, load_other: Callable[[str], Problem]) -> RunFile:
+    """`load_other` loads what the key `problem` names."""
+    content, folder = read_toml(path), path.resolve().parent
+    with within(path):
+        _refuse_stray_settings(content)
+        stated = typed(content, _KEYS)
+        settings = _settings(stated.get("settings", {}), folder)
+        _send_along(path.resolve())
+        start = _located(stated["start"], folder) if "start" in stated else None
+        return RunFile(_problem(stated, folder, load_other), settings, start)
+
+
+def _problem(
+    stated: Mapping[str, Any], folder: Path, load_other: Callable[[str], Problem]
+) -> Problem:
+    if bool(stated.get("problem")) == bool(stated.get("variables")):
+        raise ProblemError("It needs either a table [variables] or the key problem, and not both.")
+    problem, batch = _base(stated, folder, load_other), stated.get("batch", False)
+    functions = Functions(problem.names, folder)
+    if "objective" in stated:
+        problem = with_objective(problem, functions.find(stated["objective"]), batch)
+    more = constraints_in(stated.get("constraints", {}), functions)
+    return _extended(problem, more, stated.get("sense", problem.sense), batch)
+
+
+def _base(stated: Mapping[str, Any], folder: Path, load_other: Callable[[str], Problem]) -> Problem:
+    if spec := stated.get("problem"):
+        return load_other(spec if spec in BUILTIN else _located(spec, folder))
+    if "objective" not in stated:
+        raise ProblemError(
+            'It needs, above its first table, a line like objective = "cost.py:cost".'
+        )
+    return Problem(sum, **variables_in(stated["variables"]))  # the objective needs the names first
+
+
+def _extended(problem: Problem, more: Mapping[str, Any], sense: str, batch: bool) -> Problem:
+    for name in more.keys() & problem.constraints.keys():
+        raise ProblemError(f"The problem already has a constraint {name!r}. Choose another name.")
+    constraints = {**problem.constraints, **more}
+    if problem.batch and not batch:
+        constraints |= {name: for_batches(each) for name, each in more.items()}
+    spelt = sense.strip().lower()
+    short = spelt[:3] if spelt in ("minimize", "maximize", "minimise", "maximise") else spelt
+    return changed(problem, constraints=constraints, sense=short)
+
+
+def _settings(table: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    with within("[settings]"):
+        settings = keyed(table, _SETTINGS, "setting")
+        for name, value in settings.items():  # one by one: flags may yet mend how they combine
+            build(Settings, {name: value}, "setting")
+    if "out" in settings:
+        settings["out"] = _located(settings["out"], folder)
+    if isinstance(ship := settings.get("ship"), str | list):
+        settings["ship"] = [
+            _located(each, folder) for each in ([ship] if isinstance(ship, str) else ship)
+        ]
+    return settings
+
+
+def _send_along(path: Path) -> None:
+    """List it among the problem files, whose folders travel to other nodes."""
+    stand_in = ModuleType(f"{PROBLEM_FILE}run_file")
+    stand_in.__file__, sys.modules[stand_in.__name__] = str(path), stand_in
+
+
+def _refuse_stray_settings(content: Mapping[str, Any]) -> None:
+    for key in content.keys() & _SETTINGS:
+        raise ProblemError(f"{key!r} is a setting. Put it in the table [settings].")
+
+
+def _located(location: str, folder: Path) -> str:
+    return location if "://" in location else str(folder / Path(location).expanduser())
