@@ -1,0 +1,1 @@
+"""Answers questions about a run from its folder alone, without Ray, Numba or the problem."""

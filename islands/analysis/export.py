@@ -1,0 +1,146 @@
+"""Tables for other programs: a column for each variable and constraint, as Parquet or CSV."""
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from islands.analysis.columns import matrix
+from islands.analysis.model import Model
+from islands.analysis.solutions import best_distinct
+from islands.analysis.study import Study
+from islands.store.folder import Folder, child_location, without_secrets
+from islands.store.schemas import SCHEMAS
+from islands_core.errors import ProblemError, unknown_name
+
+TABLES = ("solutions", "tradeoffs", *SCHEMAS)
+MOST_SOLUTIONS = 10_000
+_FORMULA = r"^(\s*[=+\-@＝＋－＠]|[\t\r\n])"  # what a spreadsheet would execute
+_TRADEOFFS = pa.schema(
+    {"constraint": pa.string(), "limit": pa.string()}
+    | dict.fromkeys(("relaxation", "gain", "value"), pa.float64())
+    | {"island": pa.int32(), "generation": pa.int64(), "x": pa.list_(pa.float64())}
+)
+
+
+def export(study: Study, folder: Folder, kind: str, names: Sequence[str], count: int) -> list[str]:
+    """Write the tables that are named, or all that have rows. Returns where they are."""
+    for name in set(names) - set(TABLES):
+        raise unknown_name("table", name, TABLES)
+    written = []
+    for name in dict.fromkeys(names or TABLES):
+        tables = _tables(study, name, count)
+        empty, first = next(tables), next(tables, None)
+        if first is not None or names:
+            rows = chain([empty if first is None else first], tables)
+            with _replacing(folder, f"{name}.{kind}") as sink:
+                (_write_csv if kind == "csv" else _write_parquet)(sink, empty, rows)
+            written.append(child_location(folder.name, f"{name}.{kind}"))
+    return written
+
+
+def solutions(study: Study, count: int) -> pa.Table:
+    if not isinstance(count, int | np.integer) or not 1 <= count <= MOST_SOLUTIONS:
+        raise ProblemError(f"count must be from 1 to {MOST_SOLUTIONS:,}, not {count!r}.")
+    return widened(best_distinct(study.log, study.model, count), study.model)
+
+
+def tradeoffs(study: Study) -> pa.Table:
+    rows = [
+        {"constraint": " and ".join(each.constraints), "limit": " and ".join(each.limits)}
+        | dict(zip(each.frontier, point))
+        for each in study.evidence.tradeoffs
+        for point in zip(*each.frontier.values())
+    ]
+    return widened(pa.Table.from_pylist(rows, _TRADEOFFS), study.model)
+
+
+def widened(table: pa.Table, model: Model) -> pa.Table:
+    """`x` and `g` become a column for each entry. A name that is taken gets `x.` or `g.` first."""
+    lists = {"x": model.names, "g": model.nonlinear}
+    columns = {name: table[name] for name in table.column_names if name not in lists}
+    for source in (each for each in lists if each in table.column_names):
+        names = lists[source]
+        values = matrix(table[source].combine_chunks()).T if len(table) else [[]] * len(names)
+        for name, column in zip(names, values):
+            while name in columns:
+                name = f"{source}.{name}"
+            columns[name] = pa.array(column, pa.float64())
+    return pa.table(columns)
+
+
+def write_page(page: bytes, location: str | os.PathLike[str]) -> str:
+    parent, name = os.path.split(location)
+    if not name or (folder := Folder(parent or ".")).sizes().get(name, 0) is None:
+        raise ProblemError(f"{location} is a folder. Name a file, such as report.html.")
+    write_into(folder, page, name)
+    return without_secrets(os.fspath(location))
+
+
+def write_into(folder: Folder, page: bytes, name: str = "report.html") -> str:
+    with _replacing(folder, name) as sink:
+        sink.write(page)
+    return child_location(folder.name, name)
+
+
+def _tables(study: Study, name: str, count: int) -> Iterator[pa.Table]:
+    """One without rows, then the rows in parts."""
+    if name in SCHEMAS:
+        parts = (pa.Table.from_batches([each]) for each in study.log.batches(name))
+        return (widened(each, study.model) for each in chain([SCHEMAS[name].empty_table()], parts))
+    table = solutions(study, count) if name == "solutions" else tradeoffs(study)
+    return iter([table[:0], table] if len(table) else [table])
+
+
+@contextmanager
+def _replacing(folder: Folder, name: str) -> Iterator[pa.NativeFile]:
+    """A failure leaves the old file as it was."""
+    filesystem, unfinished = folder.filesystem, f".{name}"
+    try:
+        filesystem.create_dir(folder.root)
+        try:
+            with filesystem.open_output_stream(folder.path(unfinished), compression=None) as sink:
+                yield sink
+            filesystem.move(folder.path(unfinished), folder.path(name))
+        finally:
+            folder.delete(unfinished)
+    except OSError as error:
+        reason = os.strerror(error.errno) if error.errno else error
+        raise ProblemError(
+            f"Cannot write {name} in {folder.name}: {reason}. Choose another place for it."
+        ) from None
+
+
+def _write_parquet(sink: pa.NativeFile, empty: pa.Table, parts: Iterable[pa.Table]) -> None:
+    from pyarrow.parquet import ParquetWriter
+
+    with ParquetWriter(sink, empty.schema, compression="zstd") as writer:
+        for part in parts:
+            writer.write_table(part)
+
+
+def _write_csv(sink: pa.NativeFile, empty: pa.Table, parts: Iterable[pa.Table]) -> None:
+    from pyarrow.csv import CSVWriter
+
+    with CSVWriter(sink, _for_spreadsheets(empty).schema) as writer:
+        for part in parts:
+            writer.write_table(_for_spreadsheets(part))
+
+
+def _for_spreadsheets(table: pa.Table) -> pa.Table:
+    names = _as_text(pa.array(table.column_names)).to_pylist()
+    return pa.Table.from_arrays(list(map(_as_text, table.columns)), names)
+
+
+def _as_text(column: Any) -> Any:
+    """Lists are joined by spaces, and a would-be formula gets an apostrophe first."""
+    if pa.types.is_list(column.type):
+        column = pc.binary_join(column.cast(pa.list_(pa.string())), " ")
+    if pa.types.is_string(column.type):
+        return pc.replace_substring_regex(column, _FORMULA, r"'\1")
+    return column

@@ -1,0 +1,95 @@
+"""The problem as the folder states it: its variables, and where a point stands to its limits."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from scipy.sparse import csr_array
+
+from islands.analysis.columns import array, as_columns
+from islands.store.reader import Log
+from islands_core.arrays import Matrix, Vector
+
+_ROUNDING = 1e-9  # of a linear row's scale, as the search promises
+_ACTIVE = 1e-4  # of a constraint's scale: a search by sampling gets near a limit, rarely onto it
+
+
+class Model:
+    def __init__(self, log: Log) -> None:
+        self.sign = 1.0 if log.info["problem"]["sense"] == "min" else -1.0
+        variables = _variables(log)
+        self.names: list[str] = variables["name"].tolist()
+        self.low, self.high, self.integer = (variables[k] for k in ("lower", "upper", "integer"))
+        constraints = log.table("constraints")
+        self.constraints: list[str] = constraints["name"].to_pylist()
+        self.lower, self.upper = array(constraints["lower"]), array(constraints["upper"])
+        self.linear = array(constraints["kind"]) == "linear"
+        self._rows = _linear_rows(constraints.filter(pa.array(self.linear)), len(self.names))
+        is_soft = ~self.linear & (self.lower == self.upper)
+        self._tolerance = is_soft * log.info["settings"]["equality_tolerance"]
+
+    @property
+    def nonlinear(self) -> list[str]:
+        return self.constraints[int(self.linear.sum()) :]
+
+    def values(self, x: Matrix, g: Matrix) -> Matrix:
+        """A row for each point, a column for each constraint."""
+        return np.hstack([x @ self._rows.T, g[:, : len(self.nonlinear)]])
+
+    def overshoot(self, x: Matrix, g: Matrix) -> Matrix:
+        """How far each constraint is above its high limit (+) or below its low one (-), or 0."""
+        values = self.values(x, g)
+        with np.errstate(invalid="ignore"):
+            beyond = values - np.clip(values, self.lower, self.upper)
+        allowed = np.tile(self._tolerance, (len(x), 1))
+        allowed[:, self.linear] = _ROUNDING * (np.maximum(np.abs(x), 1) @ abs(self._rows).T)
+        return np.where(np.abs(beyond) <= allowed, 0.0, beyond)
+
+    def standing(self, x: Vector, g: Vector) -> list[dict[str, Any]]:
+        """Each constraint at one point. A slack is the distance to the nearer limit."""
+        values, beyond = self.values(x[None], g[None])[0], self.overshoot(x[None], g[None])[0]
+        with np.errstate(invalid="ignore"):
+            slack = np.fmin(values - self.lower, self.upper - values)
+        nearer = np.where(slack == self.upper - values, self.upper, self.lower)
+        scale = np.where(np.isfinite(nearer) & (nearer != 0), np.abs(nearer), 1.0)
+        scale[self.linear] = abs(self._rows) @ self._sizes(x)
+        violated = beyond != 0
+        columns = {
+            "kind": np.where(self.linear, "linear", "nonlinear"),
+            "value": values,
+            "lower": self.lower,
+            "upper": self.upper,
+            "slack": np.where(violated, slack, np.maximum(slack, 0)) + 0.0,
+            "active": ~violated & (slack <= _ACTIVE * scale),
+            "violated": violated,
+        }
+        rows = zip(self.constraints, *(each.tolist() for each in columns.values()))
+        return [dict(zip(("name", *columns), row)) for row in rows]
+
+    def bounds_met(self, x: Vector) -> dict[str, str]:
+        """The variables that sit at a bound, and at which."""
+        reach = np.where(self.integer, 0.0, _ACTIVE * self._sizes(x))
+        side = np.select([x - self.low <= reach, self.high - x <= reach], ["lower", "upper"], "")
+        return {name: each for name, each in zip(self.names, side.tolist()) if each}
+
+    def _sizes(self, x: Vector) -> Vector:
+        sizes: Vector = np.maximum(np.abs(x), np.minimum(self.high - self.low, 1))
+        return sizes
+
+
+def _variables(log: Log) -> dict[str, Any]:
+    """Numbered and unbounded, if their table is damaged."""
+    table, size = log.table("variables"), log.info["problem"]["variables"]
+    if table.num_rows == size:
+        return as_columns(table)
+    names, endless = np.array([f"x{j}" for j in range(size)]), np.full(size, np.inf)
+    return {"name": names, "lower": -endless, "upper": endless, "integer": np.zeros(size, bool)}
+
+
+def _linear_rows(rows: pa.Table, variables: int) -> csr_array:
+    columns, coefficients = (rows[name].combine_chunks() for name in ("variables", "coefficients"))
+    ends = np.append(0, array(columns.value_lengths()).cumsum())
+    parts = array(coefficients.flatten()), array(columns.flatten()), ends
+    found = csr_array(parts, shape=(rows.num_rows, variables))
+    found.check_format()
+    return found

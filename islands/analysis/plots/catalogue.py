@@ -1,0 +1,113 @@
+"""Every plot of a run by name, with how to read it and what it needs."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from islands.analysis.plots import boundary, distances, progress, traffic
+from islands.analysis.plots.canvas import Sheet, styled
+from islands.analysis.study import Study
+
+
+class Plot(NamedTuple):
+    draw: Callable[[Study], Sheet | None]
+    title: str
+    needs: str
+    reading: str
+
+    def figure(self, study: Study) -> Sheet | None:
+        with styled():
+            return self.draw(study)
+
+
+_SAMPLES, _PAIR = "sampled populations that vary", "an island with two populations"
+
+PLOTS = {
+    "convergence": Plot(
+        progress.convergence,
+        "Best so far",
+        "a logged generation",
+        "A line is an island. On the log scale, a line ends where its island reaches the best "
+        "value found; one that falls until the end asks for a larger budget.",
+    ),
+    "diversity": Plot(
+        progress.diversity,
+        "Diversity",
+        _SAMPLES,
+        "Spread is the members' standard deviation per variable, in units of that of all samples. "
+        "A population whose spread has collapsed can only refine what it has. "
+        "A gap is a population that was empty or all alike.",
+    ),
+    "migration": Plot(
+        traffic.migration,
+        "Migrants",
+        "islands that exchange migrants",
+        "Darker is more; blank means that none were sent. On the right, a dark row is an island "
+        "that the others learned from, and a light column a time when migration no longer paid.",
+    ),
+    "operators": Plot(
+        traffic.operators,
+        "Operator success",
+        "a logged epoch in which children were bred",
+        "The share of each operator's children that beat their parent, beside how many it made. "
+        "Small steps succeed often and gain little, so a low rate does not make an operator idle.",
+    ),
+    "estimates": Plot(
+        traffic.estimates,
+        "Reid's p_F and p_H",
+        "islands that ran Reid's crossover",
+        "The chance with which a search accepts an entirely feasible (p_F) or a half-feasible "
+        "(p_H) crossover, from the counts so far. Near 1, such crossovers are rare. The islands "
+        "use the pooled estimate.",
+    ),
+    "populations": Plot(
+        boundary.populations,
+        "Exchange, variance and violation",
+        _PAIR,
+        "Means over windows of generations. While the infeasible population sends offspring "
+        "across, it feeds the feasible one; as its violation falls, it closes in on the boundary.",
+    ),
+    "separation": Plot(
+        distances.separation,
+        "Feasible against infeasible",
+        f"samples of {_PAIR}",
+        "Dark is close. Vertical stripes mean that the infeasible centroid moves while the feasible "
+        "one stays; a falling curve on the lower left, that the two draw together. "
+        "An empty population is a gap.",
+    ),
+    "drift": Plot(
+        distances.drift,
+        "Each population against its own past",
+        _SAMPLES,
+        "Dark is close. A dark square on the diagonal is a period spent in one place, and its "
+        "edge a move. On the right, the higher the curve, the more the population had yet to move.",
+    ),
+    "immigrants": Plot(
+        distances.immigrants,
+        "Incumbents against immigrants",
+        "samples that hold immigrants",
+        "The distance from the members bred here to those that came from the paired population or "
+        "another island. The higher, the more variation they bring. A gap is a sample without any.",
+    ),
+    "islands": Plot(
+        distances.islands,
+        "Island against island",
+        "samples of two islands",
+        "Dark is close. Dark blocks are islands that search the same region. Once the curve has "
+        "collapsed, the islands repeat one another's work; rarer migration keeps them apart.",
+    ),
+    "tradeoffs": Plot(
+        boundary.tradeoffs,
+        "Gain against relaxation",
+        "evaluate_infeasible=True, and infeasible samples that beat the best",
+        "A dot is a point that no other beats with less relaxation; the line is the dots' median "
+        "gain per unit. If they lie along it down to 0, that is the constraint's shadow price. "
+        "If they start above 0, the best point itself can be improved, or a whole number jumps.",
+    ),
+    "time": Plot(
+        traffic.time,
+        "Where the time went",
+        "a logged epoch",
+        "Waiting is for other islands, a paired population or the network. Inline, or with more "
+        "populations than cores, they take turns, and most of each one's time is waiting.",
+    ),
+}

@@ -1,0 +1,118 @@
+"""The distance maps and curves of Kimbrough, Lu and Wood (2004, Figures 1 to 12)."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from islands.analysis.metric import all_apart, apart
+from islands.analysis.plots import canvas
+from islands.analysis.plots.canvas import ROLE_COLOURS, Sheet
+from islands.analysis.study import Study
+from islands.analysis.tracing import Trace, Track, last_centroid
+from islands_core.arrays import Indices, Vector
+
+_MOST_ISLANDS = 128
+_FEWEST = 3  # samples, for a map or a curve to say anything
+_ZERO = 1e-20  # below this, a distance is rounding
+
+
+def separation(study: Study) -> Sheet | None:
+    if len(tracks := _tracks(study)) < 2:
+        return None
+    feasible, infeasible = tracks["feasible"], tracks["infeasible"]
+    when = feasible.generation
+    early = max(int((when <= study.trace.early).sum()), min(len(when), 8))
+    sheet, (first, whole, same, final) = canvas.panels(2, 2, 3.4)
+    for axes, end, title in ((first, early, "The beginning (Figure 1)"), (whole, None, "")):
+        _map(axes, when[:end], feasible.centroid[:end], infeasible.centroid[:end])
+        title = title or f"Island {study.island}, the whole run (Figure 2)"
+        canvas.label(axes, "generation of the infeasible", "generation of the feasible", title)
+    together = apart(feasible.centroid, infeasible.centroid)
+    _curve(same, when, together, canvas.GREEN, "In the same generation (Figure 3)")
+    to_last = apart(feasible.centroid, last_centroid(infeasible))
+    _curve(final, when, to_last, canvas.BLUE, "Feasible to the last infeasible (Figure 4)")
+    return sheet
+
+
+def drift(study: Study) -> Sheet | None:
+    if not (tracks := _tracks(study)):
+        return None
+    sheet, grid = canvas.panels(len(tracks), 2, 3.4)
+    for (role, track), square, line in zip(tracks.items(), grid[::2], grid[1::2]):
+        on_map, on_line = ("7", "Figure 8") if role == "infeasible" else ("5", "Figures 6, 11, 12")
+        _map(square, track.generation, track.centroid, track.centroid)
+        title = f"{_population(study, role)} (Figure {on_map})"
+        canvas.label(square, "generation", "generation", title)
+        to_last = apart(track.centroid, last_centroid(track))
+        _curve(
+            line, track.generation, to_last, ROLE_COLOURS[role], f"To its last place ({on_line})"
+        )
+    _share_scale(grid[1::2])
+    return sheet
+
+
+def immigrants(study: Study) -> Sheet | None:
+    tracks = _tracks(study)
+    gaps = {role: apart(each.incumbents, each.immigrants) for role, each in tracks.items()}
+    if sum(np.isfinite(each).sum() for each in gaps.values()) < _FEWEST:
+        return None
+    sheet, grid = canvas.panels(1, len(tracks), 2.8)
+    for axes, (role, track) in zip(grid, tracks.items()):
+        title = f"{_population(study, role)} (Figure {10 if role == 'infeasible' else 9})"
+        _curve(axes, track.generation, gaps[role], ROLE_COLOURS[role], title)
+        axes.set_xlim(0, 1.02 * track.generation[-1])
+    _share_scale(grid)
+    return sheet
+
+
+def islands(study: Study) -> Sheet | None:
+    leads = {i: track for i in study.trace.tracks if (track := study.trace.lead(i))}
+    if len(leads) < 2:
+        return None
+    sheet, (square, line) = canvas.panels(1, 2, 3.7)
+    numbers = np.array([*leads][:_MOST_ISLANDS])
+    last = np.array([last_centroid(leads[island]) for island in numbers])
+    distances = all_apart(last, last)
+    np.fill_diagonal(distances, np.nan)
+    canvas.heat(square, numbers, numbers, distances, "distance", distances=True)
+    canvas.label(square, "island", "island", "At their last samples")
+    _curve(line, *_mean_distances(study.trace), canvas.BLUE, "Mean over all pairs of islands")
+    return sheet
+
+
+def _tracks(study: Study) -> dict[str, Track]:
+    tracks = study.trace.tracks.get(study.island, {})
+    return {role: each for role, each in tracks.items() if len(each.generation) >= _FEWEST}
+
+
+def _population(study: Study, role: str) -> str:
+    return f"Island {study.island}" + ("" if role == "main" else f", {role}")
+
+
+def _mean_distances(trace: Trace) -> tuple[Indices, Vector]:
+    """The mean squared distance among points is twice their variance."""
+    places: dict[int, list[Vector]] = {}
+    for track in filter(None, map(trace.lead, trace.tracks)):
+        present = ~np.isnan(track.spread)
+        for generation, centroid in zip(track.generation[present], track.centroid[present]):
+            places.setdefault(generation, []).append(centroid)
+    when = sorted(generation for generation, each in places.items() if len(each) > 1)
+    return np.array(when), np.array([2 * np.var(places[g], axis=0, ddof=1).sum() for g in when])
+
+
+def _map(axes: Axes, when: Indices, rows: Vector, columns: Vector) -> None:
+    canvas.heat(axes, when, when, all_apart(rows, columns), "distance", distances=True)
+
+
+def _curve(axes: Axes, when: Indices, distances: Vector, colour: str, title: str) -> None:
+    shown = np.where(distances > _ZERO, distances, np.nan)
+    axes.plot(when, shown, ".-", color=colour, linewidth=0.6, markersize=3.5)
+    canvas.label(axes, "generation", "distance", title)
+    canvas.counting(axes.xaxis)
+    canvas.logarithmic(axes, "y")
+
+
+def _share_scale(grid: list[Axes]) -> None:
+    limits = [axes.get_ylim() for axes in grid if axes.get_yscale() == "log"]
+    for axes in grid if len(limits) == len(grid) else ():
+        axes.set_ylim(np.min(limits), np.max(limits))
+        canvas.logarithmic(axes, "y")

@@ -1,0 +1,83 @@
+"""How the islands' best values and their diversity developed."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from islands.analysis.columns import Columns, count
+from islands.analysis.plots import canvas
+from islands.analysis.plots.canvas import Sheet
+from islands.analysis.study import Study
+
+_MOST_ISLANDS = 128
+
+
+def convergence(study: Study) -> Sheet | None:
+    curves = {i: each for i, each in study.progress.items() if np.isfinite(each["best"]).any()}
+    if not curves or study.best_value is None:
+        return _least_violation(study.elites)
+    styles, sign = styles_for(study, curves), study.model.sign
+    gaps = {i: canvas.positive(sign * (curves[i]["best"] - study.best_value)) for i in styles}
+    rows = 1 + any(np.isfinite(gap).any() for gap in gaps.values())
+    sheet, grid = canvas.panels(rows, 2, 2.7, sharex="col", sharey="row")
+    for column, x in enumerate(("evaluations", "seconds")):
+        value, *below = grid[column::2]
+        for island, style in styles.items():
+            when, style = curves[island][x], style | lone_points(curves[island][x])
+            value.plot(when, curves[island]["best"], drawstyle="steps-post", **style)
+            for axes in below:
+                axes.plot(when, gaps[island], drawstyle="steps-post", **style)
+        across = "evaluations on the island" if x == "evaluations" else "seconds"
+        for axes, y in zip((value, *below), ("best value so far", "distance from the best found")):
+            canvas.label(axes, across, y)
+            axes.label_outer()
+    canvas.counting(grid[0].xaxis)
+    for axes in grid[2:3]:
+        canvas.logarithmic(axes, "y")
+    canvas.legend(sheet)
+    return sheet
+
+
+def diversity(study: Study) -> Sheet | None:
+    if not (tracks := study.trace.tracks):
+        return None
+    has_pairs = any("infeasible" in roles for roles in tracks.values())
+    sheet, grid = canvas.panels(1, 1 + has_pairs, 2.8, sharey=True)
+    for island, style in styles_for(study, tracks).items():
+        for role, track in tracks[island].items():
+            spread = np.where(track.spread > 1e-12, track.spread, np.nan)
+            grid[role == "infeasible"].plot(
+                track.generation, spread, **style, **lone_points(spread)
+            )
+    for axes, title in zip(grid, ("Feasible", "Infeasible") if has_pairs else ("",)):
+        canvas.label(axes, "generation", "spread", title)
+        canvas.counting(axes.xaxis)
+    canvas.logarithmic(grid[0], "y")
+    canvas.legend(sheet)
+    return sheet
+
+
+def styles_for(study: Study, islands: Iterable[int]) -> dict[int, dict[str, Any]]:
+    """Of very many islands, the first ones and the one that is shown elsewhere."""
+    drawn = [i for k, i in enumerate(islands) if k < _MOST_ISLANDS or i == study.island]
+    algorithms = {island: canvas.name(study.algorithm(island)["name"]) for island in drawn}
+    return canvas.island_styles(algorithms, study.island if study.island in drawn else drawn[0])
+
+
+def lone_points(values: Any) -> dict[str, Any]:
+    """A line through one point would be invisible."""
+    return {"marker": "."} if np.isfinite(values).sum() < 3 else {}
+
+
+def _least_violation(elites: Columns) -> Sheet | None:
+    if (
+        not count(elites)
+        or not (np.isfinite(elites["violation"]) & (elites["violation"] > 0)).any()
+    ):
+        return None
+    sheet, grid = canvas.panels(1, 2, sharey=True)
+    for axes, (x, across) in zip(grid, [("total_evaluations", "evaluations"), ("seconds",) * 2]):
+        axes.plot(elites[x], elites["violation"], ".-", drawstyle="steps-post", color=canvas.ORANGE)
+        canvas.label(axes, across, "least violation so far")
+    return sheet

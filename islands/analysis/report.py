@@ -1,0 +1,114 @@
+"""Puts a run's summary and plots in the order in which a reader asks for them."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from islands.analysis import wording
+from islands.analysis.document import Block, Cell, Picture, Section, cell, duration, grid
+from islands.analysis.observations import observe
+from islands.analysis.page import as_page
+from islands.analysis.plots.catalogue import PLOTS
+from islands.analysis.study import Study
+from islands.analysis.summary import summarize
+from islands.analysis.tracing import MOST_VARIABLES
+
+_MOST_ROWS = 2000
+_PRIVATE = ("out", "address", "ship")  # settings that name the writer's machines and folders
+
+
+def report(study: Study) -> str:
+    pictures = dict(_pictures(study))
+    summary = summarize(study)  # last, so that it knows of every damaged file
+
+    def shown(*names: str) -> list[Block]:
+        return [pictures[name] for name in names if name in pictures]
+
+    tradeoffs = wording.tradeoffs(summary, _MOST_ROWS)
+    maps = shown("separation", "drift", "immigrants", "islands")
+    sections = [
+        wording.answer(summary, _MOST_ROWS),
+        Section("Convergence", shown("convergence", "diversity")),
+        Section("Migration", shown("migration")),
+        Section("Operators", shown("operators", "estimates")),
+        Section("Two populations", [*_observations(study), *shown("populations")]),
+        wording.pair_tables(summary),
+        Section("Distances", [_metric(study), *maps] if maps else []),
+        Section(tradeoffs.title, [*tradeoffs.blocks, *shown("tradeoffs")]),
+        Section("Time", shown("time")),
+        Section("Failures", wording.trouble(summary).blocks),
+        Section("Settings", _settings(study.info)),
+    ]
+    started = f" Started {study.info['created']}." if "created" in study.info else ""
+    title = summary["problem"] or "Optimization run"
+    return as_page(title, wording.byline(summary) + started, _headline(summary), sections)
+
+
+def _pictures(study: Study) -> Iterator[tuple[str, Picture]]:
+    for name, plot in PLOTS.items():
+        if (figure := plot.figure(study)) is not None:
+            yield name, Picture(plot.title, figure.as_svg(), plot.reading)
+
+
+def _headline(summary: dict[str, Any]) -> dict[str, str]:
+    best, spent, limits = summary["best"], summary["spent"], summary["constraints"]
+    active = f"{sum(each['active'] for each in limits):,} of {len(limits):,}"
+    return {
+        "Best value": cell(best["value"], 10) if best and best["feasible"] else "none feasible",
+        **({"Active constraints": active} if limits else {}),
+        "Evaluations": cell(spent["evaluations"]),
+        "Search time": duration(spent["seconds"]),
+        "State": summary["state"],
+    }
+
+
+def _metric(study: Study) -> str:
+    trace, stated = study.trace, study.info["problem"]["variables"]
+    subset = f" Of the {stated:,} variables, an even choice is traced." * (stated > MOST_VARIABLES)
+    return (
+        "A distance is the squared Mahalanobis distance between two centroids, under the "
+        f"covariance of all sampled members.{subset} The samples span {trace.rank:,} of "
+        f"{trace.variables:,} dimensions, so two members drawn at random are {2 * trace.rank:,} "
+        "apart on average. Figure numbers refer to Kimbrough, Lu and Wood (2004)."
+    )
+
+
+def _observations(study: Study) -> list[Block]:
+    if not (seen := observe(study)):
+        return []
+
+    def change(first: float, last: float) -> str:
+        return f"{cell(first, 3)} → {cell(last, 3)}"
+
+    options = study.algorithm(study.island).get("options", {})
+    movement = ", ".join(f"{role} {cell(each, 3)}" for role, each in seen.movement.items())
+    spread = ", ".join(f"{role} {change(*each)}" for role, each in seen.spread.items())
+    rows = [
+        ("1. The infeasible centroid moves much more", "mean distance to its last place", movement),
+        ("2. The centroids draw together", "their distance", change(*seen.separation)),
+        ("3. Variation keeps flowing in", "InF->Fea per generation", change(*seen.inflow)),
+        (
+            "4. An empty start changes little",
+            "compare runs by the option start",
+            f"start={options.get('start', 'both')}",
+        ),
+        ("5. Both narrow, the feasible much faster", "spread", spread),
+        ("6. The infeasible end barely infeasible", "mean violation", change(*seen.violation)),
+    ]
+    caption = (
+        f"What Kimbrough, Lu and Wood (2004, section 6) observed, and island {study.island}'s "
+        "figures. An arrow leads from the first tenth of the generations to the last."
+    )
+    return [grid(caption, ["observation", "measure", "this run"], rows)]
+
+
+def _settings(info: dict[str, Any]) -> list[Block]:
+    settings = {k: v for k, v in info["settings"].items() if k not in _PRIVATE}
+    tables = {"setting": settings, "version of": info.get("versions", {})}
+    tables |= {f"option of {a['name']}": a.get("options", {}) for a in info["algorithms"]}
+    return [grid("", [name, ""], _stated(table)) for name, table in tables.items() if table]
+
+
+def _stated(values: dict[str, Any]) -> Iterator[list[Cell]]:
+    for name, value in values.items():
+        if value not in (None, [], {}):
+            yield [name, wording.setting(value)]

@@ -1,0 +1,116 @@
+"""One look at a run: each reduction of its log is made when first needed, and once."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from islands.analysis import activity, history, tracing, tradeoffs
+from islands.analysis.columns import Columns, as_columns, fold, largest
+from islands.analysis.model import Model
+from islands.store.reader import Log
+from islands_core.errors import ProblemError
+
+
+class Study:
+    def __init__(self, log: Log, island: int | None = None) -> None:
+        """`island` is the one to show wherever only one can be."""
+        self.log, self.info, self.settings = log, log.info, log.info["settings"]
+        self.state = log.status["state"]
+        self._island = island
+        if island is not None and island not in range(self.islands):
+            raise ProblemError(f"island must be from 0 to {self.islands - 1}, not {island!r}.")
+
+    @cached_property
+    def model(self) -> Model:
+        return Model(self.log)
+
+    @cached_property
+    def spending(self) -> Columns:
+        return activity.spending(self.log)
+
+    @cached_property
+    def islands(self) -> int:
+        stated = self.settings["islands"]
+        return stated if isinstance(stated, int) else largest(self.log, "epochs", "island") + 1
+
+    @cached_property
+    def epochs(self) -> int:
+        return int(self.spending["epoch"].max(initial=-1)) + 1
+
+    @cached_property
+    def elites(self) -> Columns:
+        columns = ["epoch", "island", "total_evaluations", "seconds", "value", "violation"]
+        return as_columns(self.log.table("elites", columns))
+
+    @cached_property
+    def best(self) -> dict[str, Any] | None:
+        """The last row of `elites`, or else what `result.json` knows of it."""
+        rows = [batch[-1:].to_pylist()[0] for batch in self.log.batches("elites")]
+        if any(name.startswith("elites/") for name in self.log.damaged):
+            return self._best_of_result() or (rows[-1] if rows else None)
+        return rows[-1] if rows else None
+
+    @property
+    def best_value(self) -> float | None:
+        """None unless a feasible point with a value was found."""
+        return self.best["value"] if self.best and self.best["violation"] == 0 else None
+
+    @cached_property
+    def island(self) -> int:
+        """The one asked for; else the finder of the best, unless only others have a pair."""
+        finder = (self.best and self.best["island"]) or 0
+        paired = (i for i in (finder, *range(self.islands)) if self.is_pair(i))
+        return next(paired, finder) if self._island is None else self._island
+
+    @cached_property
+    def last_generation(self) -> int:
+        """Of the island that is shown."""
+        rows = self.log.batches("generations", ["island", "generation"], island=self.island)
+        return int(fold(rows, ["island"], generation="max")["generation"].max(initial=0))
+
+    @cached_property
+    def progress(self) -> dict[int, Columns]:
+        return history.progress(self.log, self.model.sign, history.bits_for(self.islands))
+
+    @cached_property
+    def trends(self) -> dict[str, Columns]:
+        """Empty unless the island that is shown has a pair."""
+        applies = self.is_pair(self.island) and self.last_generation
+        return history.trends(self.log, self.island, self.last_generation) if applies else {}
+
+    @cached_property
+    def estimates(self) -> dict[str, Any] | None:
+        rows = [batch[-1:].to_pylist()[0] for batch in self.log.batches("estimates")]
+        return rows[-1] if rows else None
+
+    @cached_property
+    def flow(self) -> Columns:
+        block = activity.block_size(self.islands)
+        return activity.migration(self.log, "destination", block, block)
+
+    @cached_property
+    def trace(self) -> tracing.Trace:
+        widest = max(len(each["roles"]) for each in self.info["algorithms"])
+        return tracing.trace(self.log, self.islands * widest)
+
+    @cached_property
+    def evidence(self) -> tradeoffs.Evidence:
+        if self.best_value is None or not self.model.constraints:
+            return tradeoffs.Evidence([], 0)
+        return tradeoffs.weigh(self.log, self.model, self.best_value)
+
+    def algorithm(self, island: int) -> dict[str, Any]:
+        return dict(self.info["algorithms"][island % len(self.info["algorithms"])])
+
+    def is_pair(self, island: int) -> bool:
+        return "infeasible" in self.algorithm(island)["roles"]
+
+    def _best_of_result(self) -> dict[str, Any] | None:
+        result = self.log.result or {}
+        if not {"x", "fun", "maxcv", "success"} <= set(result):
+            return None
+        unknown = dict.fromkeys(("island", "generation", "total_evaluations", "seconds"))
+        violation = 0.0 if result["success"] else result["maxcv"]
+        g = [np.nan] * len(self.model.nonlinear)
+        return {**unknown, "value": result["fun"], "violation": violation, "x": result["x"], "g": g}

@@ -1,0 +1,115 @@
+"""What a run found and spent, as plain data. `islands summary --json` prints it."""
+
+from pathlib import PureWindowsPath
+from typing import Any
+
+import numpy as np
+
+from islands.analysis import activity, tradeoffs
+from islands.analysis.pair_tables import pair_tables
+from islands.analysis.study import Study
+from islands.store.folder import plain
+
+_AGREEMENT = 1e-4  # relative, or absolute below 1
+_UNFINISHED = {
+    "running": "Still running: this is what it has logged so far.",
+    "interrupted": "Interrupted; it can be resumed.",
+    "failed": "Failed; once the cause is mended, it can be resumed.",
+    "dead": "Its process died; it can be resumed.",
+}
+
+
+def summarize(study: Study) -> dict[str, Any]:
+    result, has_pair = study.log.result or {}, study.is_pair(study.island)
+    summary = {
+        "problem": problem_name(study.info),
+        "sense": study.info["problem"]["sense"],
+        "algorithms": [each["name"] for each in study.info["algorithms"]],
+        "islands": study.islands,
+        "seed": study.info["seed"],
+        "state": study.state,
+        "stop": result.get("stop"),
+        "message": result.get("message") or _UNFINISHED.get(study.state, "Finished."),
+        "best": _best(study),
+        "constraints": _constraints(study),
+        "spent": _spent(study),
+        "convergence": _convergence(study),
+        "migrants": {k: activity.total(study.flow, k) for k in ("sent", "survived", "improved")},
+        "estimates": study.estimates and {k: study.estimates[k] for k in ("p_f", "p_h")},
+        "tradeoffs": [tradeoffs.digest(t, study.model.names) for t in study.evidence.tradeoffs],
+        "tradeoffs_note": lack_of_tradeoffs(study),
+        "events": activity.events(study.log),
+        "tables": pair_tables(study.log, study.island, study.last_generation) if has_pair else None,
+    }
+    return {**plain(summary), "damaged": list(study.log.damaged)}
+
+
+def problem_name(info: dict[str, Any]) -> str | None:
+    """Without its folder, since a report gets passed around."""
+    spec = (info["problem"].get("source") or {}).get("spec")
+    return PureWindowsPath(spec).name if isinstance(spec, str) else None
+
+
+def lack_of_tradeoffs(study: Study) -> str | None:
+    """Why there are none, if the problem has constraints."""
+    if study.evidence.tradeoffs or not study.model.constraints:
+        return None
+    if not study.evidence.valued and not study.settings.get("evaluate_infeasible"):
+        return (
+            "Trade-offs need the objective at infeasible points, and evaluate_infeasible was off. "
+            "Run with evaluate_infeasible=True (--evaluate-infeasible) and algorithm fi2pop."
+        )
+    if study.best_value is None:
+        return "Trade-offs are measured against a feasible point, and none was found."
+    if not study.evidence.valued:
+        return "No sampled member was infeasible. The algorithm fi2pop keeps a population of such."
+    return (
+        f"Of {study.evidence.valued:,} sampled infeasible members, none beats the best "
+        "while missing only one or two constraints."
+    )
+
+
+def _best(study: Study) -> dict[str, Any] | None:
+    if not (best := study.best):
+        return None
+    return {
+        "value": best["value"],
+        "feasible": best["violation"] == 0,
+        "violation": best["violation"],
+        "x": dict(zip(study.model.names, best["x"])),
+        "at_bounds": study.model.bounds_met(np.array(best["x"], float)),
+        "island": best["island"],
+        "generation": best["generation"],
+        "evaluations": best["total_evaluations"],
+        "seconds": best["seconds"],
+    }
+
+
+def _constraints(study: Study) -> list[dict[str, Any]]:
+    if not (best := study.best):
+        return []
+    return study.model.standing(np.array(best["x"], float), np.array(best["g"], float))
+
+
+def _spent(study: Study) -> dict[str, Any]:
+    rows = study.spending
+    return {
+        **{k: activity.total(rows, k) for k in ("evaluations", "nfev", "nans", "skipped")},
+        "generations": int(rows["generation"].max(initial=0)),
+        "epochs": study.epochs,
+        "seconds": float(rows["seconds"].max(initial=0)),
+    }
+
+
+def _convergence(study: Study) -> dict[str, Any] | None:
+    if (best := study.best_value) is None:
+        return None
+    elites, spent = study.elites, activity.total(study.spending, "evaluations")
+    feasible = elites["violation"] == 0
+    halfway = elites["value"][feasible & (elites["total_evaluations"] <= spent / 2)]
+    finals = np.array([each["best"][-1] for each in study.progress.values() if len(each["best"])])
+    return {
+        "gain_in_second_half": study.model.sign * (halfway[-1] - best) if len(halfway) else None,
+        "islands_agreeing": int((abs(finals - best) <= _AGREEMENT * max(abs(best), 1)).sum()),
+        "islands_leading": len(set(elites["island"][feasible])),
+    }

@@ -1,0 +1,171 @@
+"""A summary in words and tables, the same for the terminal and the report."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from islands.analysis.document import Block, Cell, Section, cell, counted, duration, grid
+
+Summary = dict[str, Any]
+_TABLE_3 = {
+    "violation": "violation",
+    "to_feasible": "InF->Fea",
+    "to_infeasible": "Fea->InF",
+    "best": "best",
+    "median_infeasible": "median InF",
+    "variance_feasible": "variance Fea",
+    "variance_infeasible": "variance InF",
+}
+
+
+def byline(summary: Summary) -> str:
+    goal = "Minimized" if summary["sense"] == "min" else "Maximized"
+    how = f"{', '.join(summary['algorithms'])} on {counted(summary['islands'], 'island')}"
+    return f"{goal} by {how}, with seed {summary['seed']}."
+
+
+def answer(summary: Summary, most: int) -> Section:
+    blocks: list[Block] = [*_damage(summary), *_findings(summary)]
+    if best := summary["best"]:
+        at = best["at_bounds"]
+        rows = ([name, value, at.get(name, "")] for name, value in best["x"].items())
+        blocks.append(grid("", ["variable", "value", "at bound"], rows, most, digits=10))
+    if limits := summary["constraints"]:
+        ordered = sorted(limits, key=lambda each: (not each["violated"], not each["active"]))
+        header = ["constraint", "value", "limit", "slack", ""]
+        blocks.append(grid("", header, map(_constraint_row, ordered), most))
+    return Section("The answer", blocks)
+
+
+def tradeoffs(summary: Summary, most: int) -> Section:
+    header = ["relax", "gain per unit", "points", "best: relax by", "gain", "value"]
+    caption = (
+        "Sampled points that beat the best and miss only these limits. "
+        "Two constraints together are each relaxed by up to the amount shown."
+    )
+    if not (found := summary["tradeoffs"]):
+        return Section("Trade-offs", [summary["tradeoffs_note"]] * bool(summary["tradeoffs_note"]))
+    return Section("Trade-offs", [grid(caption, header, map(_tradeoff_row, found), most, 4)])
+
+
+def trouble(summary: Summary) -> Section:
+    events, spent = summary["events"], summary["spent"]
+    lacking = {"gave NaN": spent["nans"] - spent["skipped"], "were skipped": spent["skipped"]}
+    blocks: list[Block] = [f"Points that {k}: {n:,}." for k, n in lacking.items() if n > 0]
+    if events["latest"]:
+        counts = ", ".join(f"{kind} {number:,}" for kind, number in events["counts"].items())
+        rows = ([e["epoch"], e["island"], e["kind"], _gist(e["message"])] for e in events["latest"])
+        header = ["epoch", "island", "event", "what happened"]
+        blocks.append(grid(f"Events by kind: {counts}. The latest:", header, rows))
+    return Section("Failures and restarts", blocks or ["None."])
+
+
+def pair_tables(summary: Summary) -> Section:
+    if not (tables := summary["tables"]) or not tables["windows"]:
+        return Section("", [])
+    lead, partner = tables["feasible"], tables["infeasible"]
+    crossed = "crossed: offspring that went to the other."
+    windows = ([f"{w['first']}-{w['last']}", *(w[k] for k in _TABLE_3)] for w in tables["windows"])
+    means = (
+        "Table 3. Means per generation; Fea is the feasible population, InF the infeasible one. "
+        "Medians and variances are of the objective."
+    )
+    blocks = [
+        grid(f"Table 1. The feasible population; {crossed}", [*lead[0]], _cells(lead), digits=8),
+        grid(f"Table 2. The infeasible population; {crossed}", [*partner[0]], _cells(partner)),
+        grid(means, ["generations", *_TABLE_3.values()], windows),
+    ]
+    return Section(f"Island {tables['island']} by generation", blocks)
+
+
+def _damage(summary: Summary) -> Iterator[str]:
+    if damaged := summary["damaged"]:
+        named = ", ".join(damaged[:5]) + (f" and {len(damaged) - 5} more" * (len(damaged) > 5))
+        yield f"Damaged or missing, and left out of every figure here: {named}."
+
+
+def _findings(summary: Summary) -> Iterator[str]:
+    spent, best = summary["spent"], summary["best"]
+    effort = (
+        counted(spent["evaluations"], "evaluation"),
+        counted(spent["generations"], "generation"),
+    )
+    yield f"{_verdict(best)}{_finding(best)}."
+    yield f"{summary['message']} It spent {', '.join(effort)} and {duration(spent['seconds'])}."
+    yield from _settling(summary)
+    if (migrants := summary["migrants"])["sent"]:
+        yield (
+            f"Of {counted(migrants['sent'], 'migrant')}, {migrants['survived']:,} entered a "
+            f"population and {migrants['improved']:,} beat all that their new island knew."
+        )
+    if estimates := summary["estimates"]:
+        yield "Reid's estimates, pooled: p_F = {p_f:.4g} and p_H = {p_h:.4g}.".format(**estimates)
+
+
+def _verdict(best: dict[str, Any] | None) -> str:
+    if best is None:
+        return "No point has been logged"
+    if not best["feasible"]:
+        return f"No feasible point. The least violation is {cell(best['violation'])}"
+    if best["value"] is None:
+        return "The objective gave no value. A feasible point is shown"
+    return f"The best value is {best['value']:.10g}"
+
+
+def _finding(best: dict[str, Any] | None) -> str:
+    if best is None or best["island"] is None:
+        return ""
+    where = f"island {best['island']} in generation {best['generation']:,}"
+    return f", found by {where}, within {counted(best['evaluations'], 'evaluation')}"
+
+
+def _settling(summary: Summary) -> Iterator[str]:
+    if not (figures := summary["convergence"]):
+        return
+    if (gain := figures["gain_in_second_half"]) is not None:
+        change = f"improved it by {gain:.3g}" if gain > 0 else "brought no improvement"
+        yield f"The second half of the evaluations {change}."
+    if summary["islands"] > 1:
+        yield (
+            f"Islands that ended within 0.01% of the best: {figures['islands_agreeing']:,} of "
+            f"{summary['islands']:,}. Islands that were in the lead at some time: "
+            f"{figures['islands_leading']:,}."
+        )
+
+
+def _constraint_row(each: dict[str, Any]) -> list[Cell]:
+    status = "violated" if each["violated"] else "active" if each["active"] else ""
+    return [
+        each["name"],
+        each["value"],
+        _limit(each["lower"], each["upper"]),
+        each["slack"],
+        status,
+    ]
+
+
+def _limit(lower: float | None, upper: float | None) -> str:
+    if lower is None or upper is None:
+        return f">= {lower:g}" if lower is not None else "" if upper is None else f"<= {upper:g}"
+    return f"= {lower:g}" if lower == upper else f"{lower:g} to {upper:g}"
+
+
+def _tradeoff_row(each: dict[str, Any]) -> list[Cell]:
+    best = each["best"]
+    what = " and ".join(map("{} ({})".format, each["constraints"], each["limits"]))
+    return [what, each["rate"], each["points"], best["relaxation"], best["gain"], best["value"]]
+
+
+def _cells(rows: list[dict[str, Any]]) -> list[list[Cell]]:
+    return [list(row.values()) for row in rows]
+
+
+def _gist(message: str) -> str:
+    """A traceback says most in its last line."""
+    lines = message.strip().splitlines() or [""]
+    return lines[0] if len(lines) == 1 else f"{lines[0][:100]} ... {lines[-1]}"
+
+
+def setting(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{key}={item}" for key, item in value.items())
+    return ", ".join(map(str, value)) if isinstance(value, list) else str(value)
