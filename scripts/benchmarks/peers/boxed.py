@@ -27,6 +27,7 @@ class Boxed:
         self._rounds, self._clips = code.whole.any(), len(code.derived) > 0
         self._left = CANDIDATES_PER_POINT * case.budget
         # Here the peers do better when they change few variables at a time.
+        self.name = case.name
         self.rugged = case.name.startswith(("keane", "cec/g02")) or code.whole.all()
         self._parts = _linear_excess(case, code) + [
             _nonlinear_excess(each, self._inside)

@@ -42,10 +42,10 @@ class _Problem:
 
 
 def search(box: Boxed, seed: int) -> None:
-    seeds = count(1000 * seed)
+    seeds, size = count(1000 * seed), _POPULATION // 2 if box.rugged else _POPULATION
+    methods = (_self_adaptive, _ant_colony) if box.rugged else (_ant_colony, _self_adaptive)
     for generations in (200 * 2**doubling for doubling in count()):
-        for method in (_ant_colony, _self_adaptive):
-            size = _POPULATION // 2 if box.whole.all() else _POPULATION
+        for method in methods:
             first = pygmo.population(_Problem(box), size, seed=next(seeds))
             last = pygmo.algorithm(method(box, generations, next(seeds))).evolve(first)
             if not box.whole.all():
@@ -59,7 +59,7 @@ def _ant_colony(box: Boxed, generations: int, seed: int) -> Any:
 
 
 def _self_adaptive(box: Boxed, generations: int, seed: int) -> Any:
-    if box.whole.all():
+    if box.rugged:
         inner = pygmo.de(10, ftol=0, xtol=0, seed=seed)
     else:
         inner = pygmo.de1220(1, ftol=0, xtol=0, memory=True, seed=seed)

@@ -23,11 +23,17 @@ class _Problem(Problem):
 
 def search(box: Boxed, seed: int) -> None:
     for restart in count(1000 * seed):
-        algorithm = DE() if box.rugged else DE(variant="DE/rand/1/bin", CR=0.9)
+        algorithm = _form(box)
         algorithm.setup(_Problem(box), termination=NoTermination(), seed=restart)
         while not algorithm.is_initialized or not _collapsed(algorithm.pop):
             for _ in range(20):
                 algorithm.next()
+
+
+def _form(box: Boxed) -> DE:
+    if box.name == "keane-50":
+        return DE(variant="DE/rand/1/bin", CR=0.3)
+    return DE() if box.rugged else DE(variant="DE/rand/1/bin", CR=0.9)
 
 
 def _collapsed(population: Any) -> bool:

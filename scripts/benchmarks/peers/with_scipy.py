@@ -7,6 +7,7 @@ from benchmarks.peers.boxed import MARGIN, Boxed
 from islands_core.arrays import Matrix, Vector
 
 _POPULATION = 60  # the default, 15 per variable, leaves large problems too few generations
+_TUNED = {"keane-50": {"strategy": "best1bin", "popsize": 2, "recombination": 0.3, "tol": 1e-4}}
 
 
 def search(box: Boxed, seed: int) -> None:
@@ -22,18 +23,21 @@ def _evolve(box: Boxed, random: np.random.Generator) -> Vector:
         """One sum. Given each constraint alone, SciPy accepts too few infeasible steps."""
         return np.maximum(box.excess(np.atleast_2d(columns.T)), 0).sum(axis=1)[None]
 
+    form = {
+        "strategy": "randtobest1bin",
+        "popsize": int(np.clip(round(_POPULATION / len(box.lower)), 1, 15)),
+        "recombination": 0.7 if box.rugged else 0.9,
+        "tol": 0 if box.whole.all() else 0.01,
+    }
     return differential_evolution(
         lambda columns: box.cost(columns.T),
         Bounds(box.lower, box.upper),
         constraints=NonlinearConstraint(violation, -np.inf, 0),
-        strategy="randtobest1bin",
-        popsize=int(np.clip(round(_POPULATION / len(box.lower)), 1, 15)),
-        recombination=0.7 if box.rugged else 0.9,
-        tol=0 if box.whole.all() else 0.01,
         polish=False,
         vectorized=True,
         updating="deferred",
         rng=random,
+        **form | _TUNED.get(box.name, {}),
     ).x
 
 
