@@ -26,7 +26,7 @@ class Settings:
         (), "The algorithm, or several dealt to the islands in turn."
     )
     options: Mapping[str, Any] = _mapping("The algorithm's own parameters.")
-    islands: int | Literal["auto"] = field(  # noqa: RUF009
+    islands: int | Literal["auto"] = field(
         4, "How many islands; auto fills the cluster.", 1, MOST_ISLANDS
     )
     population: int | None = field(None, "The size of each population.", 2, MOST_POPULATION)
@@ -47,6 +47,9 @@ class Settings:
     time_limit: float | None = field(None, "Stop after so many seconds of search.", 0)
     target: float | None = field(None, "Stop at a feasible value at least this good.")
     stall: int | None = field(None, "Stop after so many generations without improvement.", 1)
+    until_converged: bool | None = field(
+        None, "Let `auto` stop before its budget is spent; the default when there is no budget."
+    )
 
     backend: Literal["ray", "inline"] = field("ray", "Run on Ray, or in this process.")
     address: str | None = field(None, "A Ray cluster; else RAY_ADDRESS, or an embedded Ray.")
@@ -85,7 +88,10 @@ class Settings:
                 )
 
 
-STOP_RULES = ("generations", "max_evaluations", "max_nfev", "time_limit", "target", "stall")
+STOP_RULES = (
+    *("generations", "max_evaluations", "max_nfev", "time_limit"),
+    *("target", "stall", "until_converged"),
+)
 WHERE_AND_HOW = (
     *("backend", "address", "evaluators", "cpus", "gpus", "resources", "ship"),
     *("on_error", "evaluation_timeout"),

@@ -66,7 +66,7 @@ def check_functions(
 
 def _values(task: Task, calls: Calls, member: Members) -> Vector:
     x, sizes = member.z[:1, : task.space.variables], task.limits.sizes
-    cost = task.problem._sign * calls.objective(x) if np.isfinite(member.cost[0]) else []
+    cost = task.problem._sign * calls.objective(x) if np.isfinite(member.cost[0]) else np.empty(0)
     blocks = calls.constraints(x, sizes) if sizes else []
     return np.concatenate([cost, *(block[0] for block in blocks)])
 

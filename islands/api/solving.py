@@ -1,6 +1,7 @@
 """`solve`: checks everything that can be checked, and only then starts a run."""
 
 import secrets
+import warnings
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import replace
@@ -77,6 +78,7 @@ def start_run(
         job = Job(first_task(problem, space, settings, backend), recipes, bool(settings.out))
         plan = plan_for(job.task, settings, recipes)
         backend.admit(job, plan)
+        _warn_of_unused_starts(problem, points_per_island(problem, settings))
         if recording:
             recording.describe(job, plan, settings, source)
         return drive(job, plan, first_snapshot(plan), backend, recording, audience)
@@ -100,4 +102,13 @@ def first_task(problem: Problem, space: Space, settings: Settings, backend: Back
             noisy=settings.noisy,
             evaluate_infeasible=settings.evaluate_infeasible,
             equality_tolerance=settings.equality_tolerance,
+        )
+
+
+def _warn_of_unused_starts(problem: Problem, points: float) -> None:
+    if problem.x0 is not None and len(problem.x0) > max(points, 1):
+        warnings.warn(
+            f"There are {len(problem.x0):,} start points, but the budget gives an island only "
+            f"{points:,.0f} evaluations, so some are never tried. Raise it, or use fewer islands.",
+            stacklevel=4,
         )

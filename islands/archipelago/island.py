@@ -55,8 +55,7 @@ class Half:
     def _refund(self, points: int, of_objective: bool) -> None:
         """These points were counted, but never given to the function."""
         also_evaluated = of_objective and bool(self.population.task.limits.sizes)
-        tally = self.population._evaluator.books.tally
-        tally[:3] -= 0 if also_evaluated else points, points * of_objective, points
+        self.population.refund(0 if also_evaluated else points, points * of_objective, points)
 
 
 class Island:

@@ -60,7 +60,9 @@ class Milestone(NamedTuple):
 class Listener(Protocol):
     """The driver, as a backend sees it. Any method may raise to end the run."""
 
-    every_epoch: bool  # it wants no milestones merged
+    @property
+    def every_epoch(self) -> bool:
+        """Whether it wants no milestones merged."""
 
     def started(self) -> None: ...
 

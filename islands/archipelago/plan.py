@@ -68,11 +68,11 @@ def budget_of(problem: Problem, settings: Settings) -> Budget:
     generations, evaluations, nfev, seconds = (inf if each is None else each for each in limits)
     default = min(_POINTS_PER_VARIABLE * len(problem.names), _MOST_DEFAULT_POINTS)
     if isinf(min(generations, evaluations, nfev, seconds)):
-        return Budget(evaluations=default, until_converged=True)
+        return Budget(evaluations=default, until_converged=settings.until_converged is not False)
     if problem._nonlinear and isinf(min(generations, evaluations, seconds)):
         # If no point is feasible the objective is never called, and the run must still end.
         evaluations = max(default, _EVALUATIONS_PER_NFEV * nfev)
-    return Budget(generations, evaluations, nfev, seconds)
+    return Budget(generations, evaluations, nfev, seconds, bool(settings.until_converged))
 
 
 def points_per_island(problem: Problem, settings: Settings) -> float:

@@ -62,7 +62,7 @@ def _flag(setting: dataclasses.Field[Any]) -> inspect.Parameter:
     name, hint, doc = setting.name, _HINTS[setting.name], setting.metadata["doc"]
     spelling = name.replace("_", "-")
     kind: Any = list[str] if name in _REPEATED else str
-    if hint is bool:
+    if hint in (bool, bool | None):
         kind, option = bool, typer.Option(f"--{spelling}/--no-{spelling}", help=doc)
     else:
         shown = setting.default not in (None, (), dataclasses.MISSING)

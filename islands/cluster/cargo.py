@@ -105,6 +105,7 @@ def _check_versions(wanted: dict[str, str]) -> None:
 
 
 def _scratch() -> Path:
-    folder = Path(worker.global_worker.node.get_session_dir_path(), "islands")
+    node: Any = worker.global_worker.node
+    folder = Path(node.get_session_dir_path(), "islands")
     folder.mkdir(exist_ok=True)
     return folder

@@ -97,7 +97,7 @@ def _pool(staffing: Staffing, plan: Plan) -> Any:
     if not count:
         return None
     askers = sum(map(plan.width, range(plan.islands)))
-    actor = PoolActor.options(**beside_caller(soft=True))
+    actor = PoolActor.options(max_concurrency=2 * askers + 1000, **beside_caller(soft=True))
     return actor.remote(cargo, kit.calling, need, count, kit.local, askers)
 
 

@@ -3,6 +3,7 @@
 Ray has no public switch for some of this, so a few of its internals are replaced while it starts.
 """
 
+import logging
 import os
 import secrets
 import signal
@@ -28,6 +29,7 @@ def embedded_ray() -> Iterator[None]:
         "RAY_AUTH_TOKEN": secrets.token_hex(32),
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # on Linux too, this keeps every port on loopback
         "RAY_USAGE_STATS_ENABLED": "0",
+        "RAY_worker_niceness": "0",  # else any other program on the machine starves the islands
     }
     parent = None if len(tempfile.gettempdir()) <= _LONGEST_TEMP else "/tmp"
     scratch = tempfile.TemporaryDirectory("", "islands-", parent, ignore_cleanup_errors=True)
@@ -49,7 +51,7 @@ def quiet_init(address: str, **options: Any) -> None:
     handler = signal.getsignal(signal.SIGTERM)
     try:
         with patch.object(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False):
-            ray.init(address, logging_level="ERROR", log_to_driver=False, **options)
+            ray.init(address, logging_level=logging.ERROR, log_to_driver=False, **options)
     finally:
         if handler is not None and threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGTERM, handler)

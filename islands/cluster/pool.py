@@ -138,4 +138,4 @@ def _answer_so_far(errand: _Errand) -> Answer:
     return errand.reply.result() if errand.reply.done() else question.blank(0, len(question.points))
 
 
-PoolActor: Any = ray.remote(max_restarts=-1, max_task_retries=-1, max_concurrency=100_000)(Pool)
+PoolActor: Any = ray.remote(max_restarts=-1, max_task_retries=-1)(Pool)

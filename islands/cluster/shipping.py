@@ -27,7 +27,8 @@ class Shipper:
         named = _asked_files(asked)
         nearby, folders = ([], []) if local else _own_files()
         files = dict.fromkeys([] if local else [*named, *nearby])
-        self._problem, self._contents = problem, None
+        self._problem = problem
+        self._contents: Any = None
         roots = [*folders, *(Path(each).absolute() for each in asked)]
         inside = {up for file in files for up in file.parents if any(map(up.is_relative_to, roots))}
         self._movable = frozenset(map(str, [*files, *inside]))

@@ -10,9 +10,12 @@ from islands_core.arrays import Matrix, Vector
 from islands_core.errors import ObjectiveError, ProblemError
 from islands_core.problem import Problem
 
+_OBJECTIVE = "The objective"
+_REAL = np.dtype(np.float64)
+
 
 class Calls(Protocol):
-    """Evaluates points, a row each, here or elsewhere. The callee may keep or edit the array."""
+    """Evaluates points, a row each, here or elsewhere. It must neither keep nor edit the array."""
 
     skipped: int  # points so far at which a call failed, and whose values are therefore NaN
 
@@ -29,16 +32,26 @@ class LocalCalls:
         self.skipped = 0
         self._problem = problem
         self._skip_errors = skip_errors
+        blocks = problem._nonlinear
+        self._constraints = [(f"The constraint {each.name!r}", each.function) for each in blocks]
+        self._stated_widths = [each.lower.size if each.lower.size > 1 else None for each in blocks]
 
     def objective(self, points: Matrix) -> Vector:
-        return self._values("The objective", self._problem.objective, points, 1)[:, 0]
+        function = self._problem.objective
+        if not self._problem.batch:
+            return self._one_by_one(_OBJECTIVE, function, points, 1)[:, 0]
+        try:
+            values = function(points.copy())
+        except Exception as error:
+            return self._batch_failed(_OBJECTIVE, function, error, points, 1)[:, 0]
+        if type(values) is np.ndarray and values.dtype is _REAL and values.shape == (len(points),):
+            return values
+        return _table(_OBJECTIVE, values, len(points), 1)[:, 0]
 
     def constraints(self, points: Matrix, sizes: Sequence[int] | None) -> list[Matrix]:
-        blocks = self._problem._nonlinear
-        widths = sizes or [block.lower.size if block.lower.size > 1 else None for block in blocks]
         return [
-            self._values(f"The constraint {block.name!r}", block.function, points, width)
-            for block, width in zip(blocks, widths)
+            self._values(name, function, points, width)
+            for (name, function), width in zip(self._constraints, sizes or self._stated_widths)
         ]
 
     def _values(
@@ -77,7 +90,7 @@ class LocalCalls:
         """Find the points at fault, so that it does not matter which others shared their batch."""
         if len(points) == 1:
             return self._failed(name, error, points[0], width)[None]
-        values = np.vstack([self._values(name, function, point[None], width) for point in points])
+        values = np.vstack([self._values(name, function, x[None], width).copy() for x in points])
         if not self._skip_errors:
             what = f"{name} failed on a batch of {len(points)} points, though on none of them alone"
             raise failure(what, error) from error
@@ -108,8 +121,9 @@ def _numbers(name: str, returned: Any) -> Matrix:
         raise ProblemError(f"{name} must return real numbers, not {returned!r:.80}.") from None
 
 
-def _row(name: str, returned: Any, width: int | None) -> Vector | float:
-    values = _numbers(name, returned)
+def _row(name: str, returned: Any, width: int | None) -> Any:
+    plain = type(returned) is np.ndarray and returned.dtype is _REAL
+    values = returned.copy() if plain else _numbers(name, returned)
     if width is not None and values.size != width:
         wanted = "one number" if width == 1 else f"shape {(width,)}"
         raise ProblemError(f"{name} must return {wanted} for a point, not shape {values.shape}.")
@@ -117,7 +131,7 @@ def _row(name: str, returned: Any, width: int | None) -> Vector | float:
 
 
 def _table(name: str, returned: Any, count: int, width: int | None) -> Matrix:
-    plain = type(returned) is np.ndarray and returned.dtype == np.float64
+    plain = type(returned) is np.ndarray and returned.dtype is _REAL
     values = returned if plain else _numbers(name, returned)
     table: Matrix = values[:, None] if values.ndim == 1 else values
     if table.ndim != 2 or len(table) != count or width not in (None, table.shape[1]):

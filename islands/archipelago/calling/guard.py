@@ -1,9 +1,11 @@
 """Calls the user's functions in a child process, which can be killed and may crash."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 from contextlib import suppress
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
@@ -61,6 +63,7 @@ class Guard:
                 os.killpg(process.pid, signal.SIGKILL)
             process.wait()
             connection.close()
+            shutil.rmtree(self._scratch, ignore_errors=True)
 
     def _exchange(self, question: Question) -> Answer:
         connection = self._child[1] if self._child else self._start()
@@ -72,6 +75,7 @@ class Guard:
 
     def _start(self) -> Connection:
         ours, theirs = Pipe()
+        self._scratch = tempfile.mkdtemp(prefix="islands-")  # a killed call cannot tidy up
         with theirs:
             command = [sys.executable, "-c", _START, str(theirs.fileno()), *map(str, sys.path)]
             process = subprocess.Popen(
@@ -79,6 +83,7 @@ class Guard:
                 stdin=subprocess.DEVNULL,
                 pass_fds=[theirs.fileno()],
                 start_new_session=True,
+                env={**os.environ, "TMPDIR": self._scratch},
             )
         self._child = process, ours
         ours.send((self._pickled, self._skip_errors))

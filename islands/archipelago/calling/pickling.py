@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import PurePath
 from typing import Any
 
-import cloudpickle
+import cloudpickle  # type: ignore[import-untyped, unused-ignore]
 
 from islands.archipelago.calling.modules import importable, own_modules
 from islands.archipelago.calling.questions import functions_of

@@ -1,0 +1,1 @@
+"""Drills that break runs on purpose, and check that nothing is lost."""

@@ -1,0 +1,121 @@
+import random
+import threading
+
+import numpy as np
+import pytest
+from scipy.optimize import LinearConstraint
+
+import islands
+from drills.compare import differences, table_in
+from small_runs import Counted, bowl, inline, on_simplex
+
+RUN = {"generations": 60, "migrate_every": 5, "population": 10}
+
+
+def stopped(folder, problem=None, **settings):
+    stop = lambda so_far: so_far.nit >= 20  # noqa: E731
+    return inline(problem or on_simplex(), **{**RUN, **settings}, out=folder, callback=stop)
+
+
+@pytest.mark.parametrize("algorithm", ["genocop", "fi2pop", "auto", "genocop,fi2pop"])
+def test_an_interrupted_run_resumes_to_the_calm_result(tmp_path, algorithm):
+    calm = inline(on_simplex(), **RUN, algorithm=algorithm, out=tmp_path / "calm")
+
+    def impatient(x):
+        if counted.calls == calm.nfev // 2:
+            raise KeyboardInterrupt
+        return bowl(x)
+
+    with pytest.raises(KeyboardInterrupt) as interrupt:
+        inline(
+            on_simplex(counted := Counted(impatient)),
+            **RUN,
+            algorithm=algorithm,
+            out=tmp_path / "cut",
+        )
+    assert interrupt.value.result.success
+    assert islands.open_run(tmp_path / "cut").status["state"] == "interrupted"
+    islands.resume(tmp_path / "cut", on_simplex(counted := Counted()))
+    assert not differences(tmp_path / "cut", tmp_path / "calm")
+    assert counted.calls < 0.75 * calm.nfev
+
+
+def test_a_mended_objective_resumes_after_its_exception(tmp_path):
+    broken = Counted(lambda x: bowl(x) + 0 / (broken.calls - 900))
+    with pytest.raises(islands.ObjectiveError):
+        inline(on_simplex(broken), **RUN, out=tmp_path)
+    assert islands.open_run(tmp_path).status["state"] == "failed"
+    assert islands.resume(tmp_path, on_simplex()).fun == inline(on_simplex(), **RUN).fun
+
+
+def test_a_finished_run_can_be_extended(tmp_path):
+    first = inline(on_simplex(), max_evaluations=500, out=tmp_path)
+    assert islands.resume(tmp_path, on_simplex()).evaluations == 500
+    longer = islands.resume(tmp_path, on_simplex(), max_evaluations=2001)
+    assert longer.evaluations == 2001
+    assert longer.fun < first.fun
+    log = table_in(tmp_path, "generations").to_pydict()
+    for island in range(4):
+        own = [g for i, g in zip(log["island"], log["generation"]) if i == island]
+        assert own == list(range(len(own)))
+    assert islands.open_run(tmp_path).info["settings"]["max_evaluations"] == 2001
+
+
+@pytest.mark.parametrize(
+    ("changed", "message"),
+    [
+        (on_simplex(lambda x: bowl(x) + 1e-6), "other values"),
+        (on_simplex(bowl, LinearConstraint([[1, 0, 0, 0]], 0, 0.9)), "linear constraints"),
+        (on_simplex(sense="max"), "sense"),
+        (None, "Pass its problem"),
+    ],
+)
+def test_a_changed_problem_is_refused_and_nothing_is_touched(tmp_path, changed, message):
+    stopped(tmp_path)
+    files = lambda: {p: p.read_bytes() for p in tmp_path.rglob("[!.]*.*")}  # noqa: E731
+    before = files()
+    with pytest.raises(islands.ProblemError, match=message):
+        islands.resume(tmp_path, changed)
+    assert files() == before
+
+
+def test_a_noisy_objective_is_judged_by_its_code(tmp_path):
+    problem = on_simplex(lambda x: bowl(x) + random.random())
+    stopped(tmp_path, problem)
+    with pytest.raises(islands.ProblemError, match="code"):
+        islands.resume(tmp_path, on_simplex(lambda x: bowl(x) - random.random()))
+    assert islands.resume(tmp_path, problem).nit == 60
+
+
+def test_settings_that_shape_the_search_cannot_change(tmp_path):
+    stopped(tmp_path)
+    with pytest.raises(islands.ProblemError, match="keeps its islands"):
+        islands.resume(tmp_path, on_simplex(), islands=5)
+
+
+def test_a_second_writer_is_refused(tmp_path):
+    bar = threading.Lock()  # a callback is never pickled
+
+    def intrude(so_far):
+        assert islands.open_run(tmp_path).status["state"] == "running"
+        with bar, pytest.raises(islands.ProblemError, match="being written"):
+            islands.resume(tmp_path, on_simplex())
+        return True
+
+    assert inline(on_simplex(), **RUN, out=tmp_path, callback=intrude).stop == "callback"
+
+
+@pytest.mark.parametrize("torn", ["checkpoints", "generations", "samples"])
+def test_a_torn_file_loses_nothing(tmp_path, torn):
+    inline(on_simplex(), **RUN, out=tmp_path / "calm")
+    stopped(tmp_path / "torn")
+    newest = max((tmp_path / "torn" / torn).iterdir())
+    newest.write_bytes(newest.read_bytes()[:-100])
+    islands.resume(tmp_path / "torn", on_simplex())
+    assert not differences(tmp_path / "torn", tmp_path / "calm")
+
+
+def test_checkpoints_hold_plain_arrays(tmp_path):
+    stopped(tmp_path)
+    with np.load(max((tmp_path / "checkpoints").iterdir()), allow_pickle=False) as archive:
+        assert not any(archive[name].dtype.hasobject for name in archive)

@@ -1,0 +1,98 @@
+import json
+import signal
+import subprocess
+import sys
+
+import pytest
+
+import islands
+from drills.compare import differences
+from islands.cli import main
+from small_runs import BOWL_FILE, start_cli, wait_for
+
+QUICK = "--backend", "inline", "--algorithm", "genocop", "--seed", "1"
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capfd):
+    """Runs the command in this process. Gives its exit code, stdout and stderr."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", sys.path[:])
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["islands", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        return ended.value.code, *capfd.readouterr()
+
+    return run
+
+
+def test_help_loads_nothing_heavy():
+    code = "import sys, islands.cli; islands.cli.application(); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"ray", "numba", "matplotlib", "pyarrow", "scipy"} & set(loaded)
+
+
+def test_a_built_in_runs_into_a_new_folder(cli, tmp_path):
+    assert "transport-a" in cli("problems")[1]
+    code, out, err = cli("run", "transport-c", *QUICK, "--generations", 20)
+    (folder,) = (tmp_path / "runs").iterdir()
+    assert code == 0
+    assert f"{islands.open_run(folder).result['fun']:.10g}" in out
+    assert "100%" in err
+    assert "\x1b" not in err
+    assert "finished" in cli("status", folder)[1]
+    assert json.loads(cli("resume", folder, "--generations", 30, "--json")[1])["nit"] == 30
+
+
+def test_repeats_take_consecutive_seeds(cli, tmp_path):
+    _, out, _ = cli("run", "colville", *QUICK, "--generations=5", "--repeat=3", "--out=r", "--json")
+    assert [each["seed"] for each in json.loads(out)] == [1, 2, 3]
+    assert islands.open_run(tmp_path / "r/seed-3").info["seed"] == 3
+
+
+@pytest.mark.parametrize(
+    ("source", "arguments", "code", "words"),
+    [
+        ("", ["transprot-a"], 2, "Did you mean 'transport-a'"),
+        ("", ["missing.py"], 2, "Cannot read missing.py"),
+        ("", ["colville", "--islands", "many"], 2, "islands must be"),
+        ("", ["colville", "-o", "preset"], 2, "key=value"),
+        ("", ["colville", "--populaton", "3"], 2, "--population"),
+        ("plant = Problem(sum, [(0, 1)])", ["p.py"], 2, "write p.py:plant"),
+        ("problem = Problem(sum, [(2, 1)], names=['\\x1b[2J'])", ["p.py"], 2, "is above"),
+        ("problem = undefined", ["p.py"], 2, "NameError"),
+        ("problem = Problem(lambda x: {}['\\x1b[2J'], [(0, 1)])", ["p.py"], 1, "KeyError"),
+        ("problem = Problem(lambda x: float('nan'), [(0, 1)])", ["p.py"], 3, "no value"),
+    ],
+)
+def test_exit_codes_and_messages(cli, tmp_path, source, arguments, code, words):
+    (tmp_path / "p.py").write_text(f"from islands import Problem\n{source}\n")
+    ended, out, err = cli("run", *arguments, *QUICK, "--generations", 2)
+    assert ended == code
+    assert words in out + err
+    assert "\x1b" not in out + err
+    assert "islands/" not in err
+
+
+def test_sigterm_and_a_kill_are_both_resumed_from(cli, tmp_path):
+    flags = *QUICK, "--generations=400", "--migrate-every=2", "--population=6", "--islands=2"
+    (file := tmp_path / "p.py").write_text(BOWL_FILE.format(pause=0.01, lift="(print() or 0)"))
+    out = tmp_path / "cut"
+    status = lambda: json.loads(cli("status", out, "--json")[1] or "{}")  # noqa: E731
+    run = start_cli("run", file, *flags, "--out", out, "--json", "--quiet")
+    wait_for(lambda: status().get("progress", {}).get("epochs"))
+    run.send_signal(signal.SIGTERM)
+    printed, said = run.communicate()
+    assert (run.returncode, json.loads(printed)["stop"]) == (130, "interrupted")
+    assert "islands resume" in said
+    epochs = status()["progress"]["epochs"]
+    with start_cli("resume", out) as run:
+        wait_for(lambda: status()["progress"]["epochs"] > epochs)
+        assert status()["state"] == "running"
+        run.kill()
+    assert status()["state"] == "dead"
+    file.write_text(BOWL_FILE.format(pause=0, lift=0))
+    assert cli("resume", out)[0] == cli("run", file, *flags, "--out", "calm")[0] == 0
+    assert not differences(out, tmp_path / "calm")

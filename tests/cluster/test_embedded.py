@@ -1,0 +1,81 @@
+"""The embedded Ray, watched from inside a network namespace that has only loopback."""
+
+import json
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+_APART = ["unshare", "--net", "--map-root-user"]
+_WATCHED = """
+import fcntl, json, os, socket, struct, sys, threading, urllib.request
+from http.server import BaseHTTPRequestHandler, HTTPServer
+import psutil
+
+fcntl.ioctl(socket.socket(), 0x8914, struct.pack("16sH14x", b"lo", 0x41))  # brings loopback up
+requests, seen = [], {}
+
+class Proxy(BaseHTTPRequestHandler):
+    def log_request(self, *_):
+        requests.append(self.requestline)
+
+    def log_error(self, *_):
+        pass
+
+proxy = HTTPServer(("127.0.0.1", 0), Proxy)
+threading.Thread(target=proxy.serve_forever, daemon=True).start()
+for name in ("http_proxy", "https_proxy", "HTTP_PROXY", "HTTPS_PROXY"):
+    os.environ[name] = f"http://127.0.0.1:{proxy.server_port}"
+for name in [name for name in os.environ if name.startswith("RAY_") or name.lower() == "no_proxy"]:
+    del os.environ[name]
+os.environ["MINE"] = "3"
+home, driver = os.environ["HOME"], os.getpid()
+
+def cost(x):
+    if os.getpid() != driver and not os.environ.get("ASKED"):
+        os.environ["ASKED"] = "once"
+        try:  # shows that the proxy does hear what a worker sends
+            urllib.request.urlopen("http://127.0.0.1:9/from-the-objective")
+        except OSError:
+            pass
+    return float(os.environ["MINE"]) + (os.environ["HOME"] != home) + (os.getpid() == driver)
+
+def look(_):
+    from ray._raylet import AuthenticationMode, get_authentication_mode
+
+    seen["token"] = get_authentication_mode() == AuthenticationMode.TOKEN
+    seen["listening"] = [c.laddr.ip for c in psutil.net_connections() if c.status == "LISTEN"]
+    seen["processes"] = psutil.Process().children(recursive=True)
+
+import islands
+problem = islands.Problem(cost, [(0, 1)] * 2)
+result = islands.solve(problem, algorithm="genocop", islands=1, generations=2, callback=look)
+_, left = psutil.wait_procs(seen.pop("processes"), timeout=5)
+names, counts = (line.split() for line in open("/proc/net/snmp").readlines()[:2])
+json.dump({
+    **seen,
+    "fun": result.fun,
+    "requests": requests,
+    "unroutable": int(counts[names.index("OutNoRoutes")]),
+    "left": [each.cmdline() for each in left if each.status() != "zombie"],
+    "environment": [name for name in os.environ if name.startswith("RAY_AUTH")],
+}, sys.stdout)
+"""
+
+
+def test_it_is_private_and_silent_and_leaves_nothing_behind():
+    if not shutil.which("unshare") or subprocess.run([*_APART, "true"], check=False).returncode:
+        pytest.skip("network namespaces are not available")
+    run = subprocess.run([*_APART, sys.executable, "-c", _WATCHED], capture_output=True, text=True)
+    assert run.stderr == ""
+    seen = json.loads(run.stdout)
+    assert {ip.removeprefix("::ffff:") for ip in seen.pop("listening")} <= {"127.0.0.1", "::1"}
+    assert seen == {
+        "token": True,
+        "fun": 3,
+        "requests": ["GET http://127.0.0.1:9/from-the-objective HTTP/1.1"],
+        "unroutable": 0,
+        "left": [],
+        "environment": [],
+    }

@@ -1,0 +1,70 @@
+import sys
+
+import numpy as np
+import pytest
+import ray
+
+from islands.archipelago.calling.questions import Question
+from islands.cluster import shipping
+from islands.cluster.evaluator import Calling, EvaluatorActor, ask_actor
+from islands.cluster.faults import sorted_faults
+from islands.problems import load
+from islands_core.errors import ProblemError
+
+FILES = {
+    "core.py": "def double(x):\n    return 2 * x\n",
+    "late.py": "SEVEN = 7\n",
+    "near.txt": "100",
+    "data/far.txt": "3000",
+    "plant.py": """
+from pathlib import Path
+import core, islands
+
+FAR = Path(__file__).parent / "data" / "far.txt"
+
+def cost(x):
+    import late
+    return core.double(x[0]) + late.SEVEN + int(open("near.txt").read()) + int(FAR.read_text())
+
+problem = islands.Problem(lambda x: cost(x), [(0, 9)])
+""",
+}
+
+
+@pytest.fixture
+def project(tmp_path, monkeypatch):
+    for name, text in FILES.items():
+        (file := tmp_path / "project" / name).parent.mkdir(exist_ok=True)
+        file.write_text(text)
+    monkeypatch.chdir(tmp_path / "project")
+    monkeypatch.setattr(sys, "path", sys.path[:])
+    yield load("plant.py").problem
+    del sys.modules["core"]
+
+
+def prepared(cargo):
+    actor = EvaluatorActor.remote()
+    with sorted_faults():
+        ray.get(actor.prepare.remote(cargo, Calling(False, None, False)))
+    return actor
+
+
+def test_a_file_its_siblings_and_its_data_work_where_the_folder_is_not(
+    shared_ray, project, tmp_path
+):
+    cargo = shipping.Shipper(project, (), local=False).pack(project)
+    (tmp_path / "project").rename(tmp_path / "gone")
+    assert ask_actor(prepared(cargo), Question(np.array([[5.0]]), True)).blocks[0] == 3117
+
+
+def test_a_node_with_other_versions_is_named(shared_ray, project, monkeypatch):
+    theirs = {**shipping.versions(), "numpy": "1.0"}
+    monkeypatch.setattr(shipping, "versions", lambda: theirs)
+    with pytest.raises(ProblemError, match=r"has numpy .* the driver has 1\.0"):
+        prepared(shipping.Shipper(project, (), local=True).pack(project))
+
+
+def test_files_past_the_limit_stay_behind_with_a_warning(project, monkeypatch):
+    monkeypatch.setattr(shipping, "MOST_BYTES", 100)
+    with pytest.warns(UserWarning, match="stay behind"):
+        shipping.Shipper(project, (), local=False)
