@@ -23,10 +23,11 @@ def _best_of_run(location: str, names: Sequence[str]) -> Matrix:
     import pyarrow as pa
     from pyarrow import compute
 
-    from islands.store.reader import open_run
+    from islands.store.folder import Folder
+    from islands.store.reader import Log
 
-    run = open_run(location)
-    tables = [run.table(name).select(["violation", "value", "x"]) for name in ("elites", "samples")]
+    run = Log(Folder(location))
+    tables = [run.table(name, ["violation", "value", "x"]) for name in ("elites", "samples")]
     seen = pa.concat_tables(tables)
     if not len(seen):
         raise ProblemError(f"The run {location} has logged no point yet.")
