@@ -1,0 +1,123 @@
+import inspect
+import os
+
+import numpy as np
+import pytest
+from scipy.optimize import (
+    Bounds,
+    LinearConstraint,
+    NonlinearConstraint,
+    differential_evolution,
+    rosen,
+)
+
+from islands import ProblemError, minimize
+
+BOX = [(-2, 2)] * 2
+
+
+def shifted(x, centre, floor):
+    return ((x.T - centre) ** 2).sum(axis=-1) + floor
+
+
+def test_scipys_parameters_come_in_scipys_order():
+    theirs = list(inspect.signature(differential_evolution).parameters)
+    assert list(inspect.signature(minimize).parameters)[: len(theirs)] == theirs
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {"bounds": Bounds([-2, -2], [2, 2])},
+        {"constraints": LinearConstraint([[1, 1]], -np.inf, 1), "x0": [0, 0]},
+        {
+            "constraints": (
+                NonlinearConstraint(lambda x: x[0] ** 2 + x[1], -np.inf, 1),
+                Bounds(0, 0.6),
+            )
+        },
+        {"integrality": [True, False]},
+        {"vectorized": True, "constraints": NonlinearConstraint(lambda x: x**2, 0, [0.25, 4])},
+    ],
+    ids=["bounds", "linear", "nonlinear", "integrality", "vectorized"],
+)
+@pytest.mark.filterwarnings("ignore::UserWarning:scipy")
+def test_changing_the_import_is_enough(arguments):
+    stated = {"func": shifted, "bounds": BOX, "args": ([0.7, 1.2], 3), "rng": 1, **arguments}
+    ours = minimize(**stated)
+    theirs = differential_evolution(**stated, tol=1e-7, polish=False, updating="deferred")
+    assert ours.success
+    assert ours.x == pytest.approx(theirs.x, abs=2e-3)
+    assert ours.fun <= theirs.fun + 1e-8
+
+
+def test_a_vectorized_function_gets_a_column_per_point():
+    shapes = set()
+    minimize(lambda x: shapes.add(x.shape) or rosen(x), [(0, 2)] * 3, vectorized=True, maxiter=20)
+    assert {shape[0] for shape in shapes} == {3}
+    assert max(shape[1] for shape in shapes) > 3
+
+
+def test_maxiter_and_popsize_are_scipys_ceiling():
+    calls = []
+    result = minimize(
+        lambda x: calls.append(os.getpid()) or rosen(x), BOX, maxiter=9, popsize=4, rng=1
+    )
+    assert (result.nfev, result.nit, calls) == (80, 9, [os.getpid()] * 80)
+    assert minimize(rosen, BOX, maxiter=10**7, rng=1).stop == "converged"
+
+
+@pytest.mark.parametrize("name", ["rng", "seed"])
+@pytest.mark.parametrize("make", [int, np.random.default_rng, np.random.RandomState])
+def test_any_seed_of_scipys_fixes_the_result(name, make):
+    first, again, other = (
+        minimize(rosen, BOX, maxiter=2, **{name: make(n)}).fun for n in (1, 1, 2)
+    )
+    assert first == again != other
+
+
+def test_tuning_arguments_cost_one_warning():
+    with pytest.warns(UserWarning, match="strategy, tol, polish, init") as caught:
+        minimize(rosen, BOX, (), "rand1bin", 2, tol=0, polish=False, init="sobol")
+    assert [each.filename for each in caught] == [__file__]
+
+
+def test_a_first_population_is_used():
+    assert minimize(rosen, BOX, init=[[0, 0], [1, 1]], x0=[2, 2], maxiter=1).fun == 0
+
+
+def test_both_kinds_of_callback_can_stop_the_run(capsys):
+    seen = []
+
+    def modern(intermediate_result):
+        seen.append(intermediate_result.x)
+        raise StopIteration
+
+    def classic(xk, convergence):
+        seen.append(xk)
+        return 0 < convergence < 1
+
+    results = [minimize(rosen, BOX, callback=each, disp=True, rng=1) for each in (modern, classic)]
+    assert [each.stop for each in results] == ["callback"] * 2
+    assert np.array_equal(seen, [each.x for each in results])
+    assert capsys.readouterr().out.count(f"f(x)= {results[0].fun}") == 2
+
+
+def test_our_own_settings_pass_through(tmp_path):
+    result = minimize(
+        fun=rosen, bounds=BOX, algorithm="genocop", generations=7, out=tmp_path / "run"
+    )
+    assert (result.nit, result.stop) == (7, "generations")
+    assert (tmp_path / "run/result.json").exists()
+    with pytest.raises(ProblemError, match="Did you mean 'islands'"):
+        minimize(rosen, BOX, island=2)
+
+
+def test_workers_move_the_calls_and_leave_the_result(tmp_path, shared_ray):
+    def marking(x):
+        (tmp_path / str(os.getpid())).touch()
+        return rosen(x)
+
+    spread = minimize(marking, BOX, maxiter=10, rng=1, workers=2, islands=2)
+    assert spread.x.tolist() == minimize(rosen, BOX, maxiter=10, rng=1, islands=2).x.tolist()
+    assert len({each.name for each in tmp_path.iterdir()} - {str(os.getpid())}) >= 2

@@ -1,0 +1,77 @@
+import json
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+
+import islands
+from islands import ObjectiveError, Problem, ProblemError
+
+
+def python(code, *arguments, **more):
+    return islands.Program([sys.executable, "-S", "-c", code, *arguments], **more)
+
+
+def test_the_point_arrives_as_json_in_a_new_empty_folder(tmp_path):
+    code = (
+        "import json, os, sys\n"
+        "print(json.dumps([input(), os.getcwd(), os.listdir()]), file=open(sys.argv[1], 'a'))\n"
+        "open('litter', 'w'); print('meshing'); print(' 2.5e0 \\r\\n')"
+    )
+    log, x = tmp_path / "log", np.array([0.1, 3.0])
+    assert python(code, log, names=["a", "n"])(x) == python(code, log)(x) == 2.5
+    points, folders, contents = zip(*map(json.loads, log.read_text().splitlines()))
+    assert points == ('{"a": 0.1, "n": 3}', "[0.1, 3]")
+    assert contents == ([], [])
+    assert not any(Path(folder).exists() for folder in folders)
+
+
+def test_arguments_meet_no_shell():
+    argument = "$(echo a); * `b` > c"
+    program = python("import sys; print([len(each) for each in sys.argv[1:]])", argument)
+    assert program(np.zeros(1)) == [len(argument)]
+    with pytest.raises(ProblemError, match="list of strings"):
+        islands.Program("python simulate.py")
+
+
+@pytest.mark.parametrize(
+    ("program", "message"),
+    [
+        (python("import sys; sys.exit('mesh ' + 'diverged')"), "exited with code 1.*mesh diverged"),
+        (python("print('done')"), "must print a number as its last line, not 'done'"),
+        (python("import os; os.kill(os.getpid(), 9)"), "signal"),
+        (islands.Program(["no-such-simulator"]), "Cannot start 'no-such-simulator'"),
+    ],
+)
+def test_a_failure_shows_the_point_and_stderr(program, message):
+    with pytest.raises(ObjectiveError, match=rf"(?s)at x = \[0.5\].*{message}") as caught:
+        islands.solve(Problem(program, [(0, 1)], x0=[0.5]), backend="inline")
+    assert "Traceback" not in str(caught.value)
+
+
+def test_the_timeout_kills_its_children_and_leaves_no_folder(tmp_path, monkeypatch):
+    code = (
+        "import subprocess, sys\n"
+        "if input() == '[0.5]':\n"
+        "    child = subprocess.Popen(['sleep', '600'])\n"
+        "    print(child.pid, file=open(sys.argv[1], 'a'), flush=True); child.wait()\n"
+        "print(1)"
+    )
+    (scratch := tmp_path / "scratch").mkdir()
+    monkeypatch.setenv("TMPDIR", str(scratch))
+    monkeypatch.setattr(tempfile, "tempdir", None)
+    problem = Problem(python(code, tmp_path / "pids"), [(0, 1)], x0=[0.5])
+    result = islands.solve(
+        problem, backend="inline", evaluation_timeout=1, max_evaluations=8, islands=1
+    )
+    pids = list(map(int, (tmp_path / "pids").read_text().split()))
+    assert (result.skipped, result.fun, len(pids)) == (1, 1, 2)
+    assert not [
+        each
+        for each in psutil.process_iter(["status"])
+        if each.pid in pids and each.info["status"] != "zombie"
+    ]
+    assert not list(scratch.iterdir())

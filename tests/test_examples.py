@@ -1,0 +1,87 @@
+"""The examples in docs/examples, each against an answer found another way."""
+
+import csv
+import itertools
+import json
+import os
+import runpy
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.optimize import LinearConstraint, milp, minimize
+
+import islands
+
+EXAMPLES = Path(__file__).parents[1] / "docs/examples"
+
+
+@pytest.fixture
+def script(monkeypatch):
+    def running(name):
+        monkeypatch.syspath_prepend(EXAMPLES / name)
+        return runpy.run_path(str(EXAMPLES / name / f"{name}.py"), run_name="__main__")
+
+    return running
+
+
+def test_the_portfolio_is_the_best_of_all_holdings(script):
+    names = script("portfolio")
+
+    def least_risk(held):
+        returns, covariance = names["returns"][held], names["covariance"][np.ix_(held, held)]
+        rows = [LinearConstraint(np.ones(len(held)), 1, 1), LinearConstraint(returns, 0.07)]
+        start, stakes = np.full(len(held), 1 / len(held)), [(0.1, 0.5)] * len(held)
+        found = minimize(
+            lambda w: w @ covariance @ w, start, bounds=stakes, constraints=rows, tol=1e-12
+        )
+        return np.sqrt(found.fun) if found.success else np.inf
+
+    choices = (list(held) for size in (2, 3, 4) for held in itertools.combinations(range(10), size))
+    assert names["result"].fun == pytest.approx(min(map(least_risk, choices)), rel=1e-4)
+    stakes = names["result"].x[:10]
+    assert (stakes > 1e-9).sum() <= 4
+    assert stakes[stakes > 1e-9].min() >= 0.1 - 1e-9
+
+
+def test_the_shipping_plan_matches_a_mixed_integer_program(script):
+    names = script("shipping")
+    bands = list(csv.DictReader((EXAMPLES / "shipping/tariffs.csv").read_text().splitlines()))
+    size, price = (np.array([float(band[key]) for band in bands]) for key in ("up_to", "price"))
+    load, used = np.split(np.eye(2 * len(bands)), 2)
+
+    def total(of, *sites):
+        return np.array([{*sites} <= {band["plant"], band["shop"]} for band in bands]) @ of
+
+    rows = [LinearConstraint(load - size[:, None] * used, ub=0)]
+    rows += [LinearConstraint(total(used, *lane), ub=1) for lane in names["LANES"]]
+    rows += [LinearConstraint(total(load, site), ub=n) for site, n in names["STOCK"].items()]
+    rows += [LinearConstraint(total(load, site), n, n) for site, n in names["ORDERS"].items()]
+    assert names["result"].fun == pytest.approx(
+        milp(price @ used, constraints=rows, integrality=1).fun
+    )
+
+
+def test_the_tariffs_may_come_from_a_european_spreadsheet(tmp_path):
+    folder = shutil.copytree(EXAMPLES / "shipping", tmp_path / "shipping")
+    text = (folder / "tariffs.csv").read_text().replace(",", ";").replace(".", ",").upper()
+    (folder / "tariffs.csv").write_text(f"Tariffs\n\n{text};;;\n", "utf-16", newline="\r\n")
+    saved, clean = (islands.load(each / "shipping.py") for each in (folder, EXAMPLES / "shipping"))
+    assert saved.objective(np.arange(12)) == clean.objective(np.arange(12))
+
+
+def test_the_wall_nears_a_grid_over_its_simulator(tmp_path):
+    cost = runpy.run_path(str(EXAMPLES / "wall/simulate.py"))["lifetime_cost"]
+    grid = itertools.product(range(10, 31, 2), range(0, 26, 2), range(0, 16, 2), range(1, 5))
+    best = min(cost(*x) for x in grid if sum(x[:3]) <= 36 and x[2] <= x[1] / 2)
+    command = [sys.executable, "-m", "islands.cli", "run", EXAMPLES / "wall/run.toml", "--json"]
+    flags = ["--backend", "inline", "--max-evaluations", "120"]
+    path = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    done = subprocess.run(command + flags, cwd=tmp_path, env=path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    result = json.loads(done.stdout)
+    assert (result["nfev"], result["seed"]) == (120, 1)  # the flag's, and the file's
+    assert result["fun"] == cost(*result["x"]) < 1.02 * best
