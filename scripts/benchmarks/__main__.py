@@ -29,7 +29,7 @@ def launch(name: str = "--help", *arguments: str) -> int | None:
     if name in known:
         sys.argv = [f"scripts/benchmark {name}", *arguments]
         return _run(name)
-    listing = "\n".join(f"  {each:<12}{summary}" for each, summary in known.items())
+    listing = "\n".join(f"  {each:<13} {summary}" for each, summary in known.items())
     if name in ("-h", "--help"):
         print(f"usage: scripts/benchmark NAME [--help] [options]\n\n{listing}")
         return 0

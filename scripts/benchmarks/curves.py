@@ -29,7 +29,7 @@ def draw(results: Results, ours: str, path: Path) -> None:
 
 def _panel(axes: Axes, results: Results) -> None:
     shared = set.intersection(*map(set, results.values()))
-    points = np.geomspace(100, 1e6, 200)
+    points = np.geomspace(10, 1e6, 200)
     for solver, tallies in results.items():
         shares = np.mean([_share_solved(tallies[name], points) for name in shared], axis=0)
         label, color = PEERS.get(solver, f"islands {solver}"), _COLORS.get(solver, "#0072B2")

@@ -87,7 +87,7 @@ def _case(data: Path | None, name: str, instances: range) -> Case:
 
 
 def _report(results: Results, ours: str, write: bool) -> None:
-    print()
+    print("\nThe targets, judged on the problems and seeds above alone:\n")
     publish("benchmarks.md", "quality", scorecard.summary(results, ours), write)
     if write:
         from benchmarks.curves import draw

@@ -60,7 +60,7 @@ def _describe_feasible(tallies: list[Tally]) -> str:
 def _describe_gap(tallies: list[Tally]) -> str:
     gaps = np.concatenate([tally.gaps for tally in tallies])
     if np.isfinite(gaps).all():
-        return f"{_mean_gap(tallies):.2%}"
+        return f"{_mean_gap(tallies):.2%}; {_runs(tallies)}"
     rest = f", else {gaps[np.isfinite(gaps)].mean():.2%}" if np.isfinite(gaps).any() else ""
     return f"{_NO_POINT} in {np.isinf(gaps).sum()}/{len(gaps)} runs{rest}"
 
