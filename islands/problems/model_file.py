@@ -27,6 +27,7 @@ _COMPLAINTS = highspy.HighsLogType.kWarning, highspy.HighsLogType.kError
 # Two spellings of the sense that HiGHS passes over, and would then minimize.
 _INLINE_SENSE = re.compile(r"^OBJSENSE[ \t]+(MAX|MIN)\w*", re.MULTILINE | re.IGNORECASE)
 _PULP_SENSE = "*SENSE:Maximize"
+_ODD_SPACE = re.compile("[\xa0\u2000-\u200b\u202f\u3000]")  # HiGHS takes it as part of a name
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ def is_linear(problem: Problem) -> bool:
 
 
 def read_model(path: Path) -> Problem:
-    text = read_text(path, MOST_MEGABYTES, legacy=True)
+    text = _ODD_SPACE.sub(" ", read_text(path, MOST_MEGABYTES, legacy=True))
     try:
         highs = _parsed(_INLINE_SENSE.sub(r"OBJSENSE\n \1", text), path)
         check_size(highs.getNumCol(), highs.getNumRow(), highs.getNumNz() + highs.getHessianNumNz())

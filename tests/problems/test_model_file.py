@@ -82,6 +82,7 @@ def test_names_ranges_sense_and_constant_are_kept(load):
         ("mill.qps.gz", gzip.compress(QPS.encode())),
         ("mill.LP.GZ", gzip.compress(LP.encode())),
         ("marked.lp", LP.replace("\n", "\r\n").encode("utf-8-sig")),
+        ("pasted.lp", LP.replace(" ", "\xa0")),
         ("wide.mps", QPS.encode("utf-16")),
         ("legacy.mps", ("* Größe\n" + QPS).encode("cp1252")),
         ("inline.mps", QPS.replace("OBJSENSE\n MAX", "OBJSENSE MAXIMIZE")),

@@ -28,7 +28,7 @@ def _read(header, row, texts, numbers, place):
     if any(row[len(header) :]) or not all(map(cells.get, texts + numbers)):
         raise ProblemError(f"{place}: the cells do not match the header.")
     for name in numbers:
-        if not re.fullmatch(r"\d+([.,]\d\d?)?", cells[name]):
+        if not re.fullmatch(r"\d+([.,]\d\d?|([.,]\d+)?e[+-]?\d+)?", cells[name]):
             raise ProblemError(f"{place}: {name} is {cells[name]!r}; write it like 1234.50.")
     return [cells[name] for name in texts] + [
         float(cells[name].replace(",", ".")) for name in numbers
