@@ -26,7 +26,7 @@ class Settings:
         (), "The algorithm, or several dealt to the islands in turn."
     )
     options: Mapping[str, Any] = _mapping("The algorithm's own parameters.")
-    islands: int | Literal["auto"] = field(
+    islands: int | Literal["auto"] = field(  # noqa: RUF009, RUF100
         4, "How many islands; auto fills the cluster.", 1, MOST_ISLANDS
     )
     population: int | None = field(None, "The size of each population.", 2, MOST_POPULATION)

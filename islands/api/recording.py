@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 from functools import cache, partial
 from importlib.metadata import version
 from math import isfinite
+from pathlib import Path
 from typing import Any
 
 from islands.api.identity import identity_of
@@ -45,6 +46,7 @@ class Recording:
             "migrate_every": plan.migrate_every,
             "sample_every": plan.sample_every,
             "out": self.folder.name,
+            "ship": [Path(each).absolute().as_posix() for each in settings.ship],
         }
         self.description = {
             "created": datetime.now(UTC).isoformat(timespec="seconds"),

@@ -32,10 +32,11 @@ def result_of(
     snapshot: Snapshot,
     out: str | None,
     stop: str | None = None,
-    latest: tuple[Best, Spent] | None = None,
+    latest: tuple[Best, Spent, float] | None = None,
 ) -> OptimizeResult:
     """`stop` and `latest` override what the snapshot says."""
-    best, spent = latest or (snapshot.elite or Best(task.probe, 0, 1), snapshot.spent)
+    elite = snapshot.elite or Best(task.probe, 0, 1)
+    best, spent, seconds = latest or (elite, snapshot.spent, snapshot.seconds)
     (violation, cost), stop = rank(best), stop or _stop(snapshot)
     # Until some point has been judged, the elite is an empty row and no point at all.
     member = best.member if isfinite(violation) else task.probe
@@ -53,7 +54,7 @@ def result_of(
         nans=spent.nans,
         skipped=spent.skipped,
         stop=stop,
-        seconds=snapshot.seconds,
+        seconds=seconds,
         seed=plan.seed,
         estimates=estimates and dict(zip(("p_f", "p_h"), estimates)),
         out=out,

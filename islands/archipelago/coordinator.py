@@ -19,7 +19,9 @@ from islands.archipelago.snapshot import Bulletin, Snapshot, Standing
 
 class Coordinator:
     def __init__(self, plan: Plan, snapshot: Snapshot) -> None:
-        self.snapshot, self._plan = snapshot, plan
+        # The epochs for which an asynchronous stop was waiting are gone; the next report renews it.
+        self.snapshot = replace(snapshot, stop=None) if plan.asynchronous else snapshot
+        self._plan = plan
         self.standings = list(snapshot.standings)  # may be an epoch ahead of the snapshot's
         self._quotas = snapshot.quotas.copy()
         spent = [standing.spent for standing in self.standings]

@@ -28,17 +28,18 @@ class Tracker:
     def hear(self, pulse: Pulse) -> None:
         self._pulses[pulse.island] = pulse
 
-    def latest(self) -> tuple[Best, Spent]:
-        """The best point and the totals, with the work of unfinished epochs."""
+    def latest(self) -> tuple[Best, Spent, float]:
+        """The best point, the totals and the seconds, with the work of unfinished epochs."""
         task, islands = self._job.task, self._islands()
         bests = [best for _, best in islands if best] or [Best(task.probe, 0, 1)]
-        return min(bests, key=rank), max(total_spent([s for s, _ in islands]), task.probe_spent)
+        spent = max(total_spent([each for each, _ in islands]), task.probe_spent)
+        if self._origin is None or self.snapshot.finished:
+            return min(bests, key=rank), spent, self.snapshot.seconds
+        return min(bests, key=rank), spent, perf_counter() - self._origin
 
     def progress(self) -> dict[str, Any]:
         """For displays and `status.json`."""
-        snapshot, (best, spent) = self.snapshot, self.latest()
-        running = self._origin is not None and not snapshot.finished
-        seconds = perf_counter() - (self._origin or 0) if running else snapshot.seconds
+        snapshot, (best, spent, seconds) = self.snapshot, self.latest()
         rate = (spent.evaluations - self._first[1]) / max(seconds - self._first[0], 1e-3)
         pooled = snapshot.pooled
         return {

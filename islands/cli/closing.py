@@ -22,7 +22,7 @@ def attended(as_json: bool) -> Iterator[None]:
             yield
     except KeyboardInterrupt as interrupt:
         if (result := getattr(interrupt, "result", None)) is None:
-            complain("Interrupted before the search began.")
+            complain("Interrupted.")
         else:
             close([result], None, as_json)
             complain(f"To go on: islands resume {shlex.quote(result.out)}")

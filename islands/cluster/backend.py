@@ -6,7 +6,7 @@ import warnings
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from math import isinf
 from threading import Thread
 from typing import Any
@@ -14,15 +14,15 @@ from typing import Any
 import ray
 
 from islands.archipelago.calling.per_worker import PerWorker
-from islands.archipelago.calling.questions import Answer, Question, functions_of
+from islands.archipelago.calling.questions import functions_of
 from islands.archipelago.calling.relay import Relay
 from islands.archipelago.inline import InlineBackend
 from islands.archipelago.messages import Event, Listener
 from islands.archipelago.plan import Job, Plan
 from islands.archipelago.snapshot import Snapshot
-from islands.cluster.connection import connect, is_local
+from islands.cluster.connection import connect, is_local, warn_if_overruled
 from islands.cluster.coordinator_actor import CoordinatorActor, News, Staffing
-from islands.cluster.evaluator import Calling, EvaluatorActor, ask_actor
+from islands.cluster.evaluator import Calling, LoneEvaluator
 from islands.cluster.faults import MOST_LOSSES, Lost, sorted_faults
 from islands.cluster.island_actor import Kit
 from islands.cluster.placement import Need, beside_caller, capacity_now
@@ -42,6 +42,7 @@ class RayBackend:
 
     def __init__(self, problem: Problem, settings: Settings, cleanup: ExitStack) -> None:
         self._problem, self._settings, self._cleanup = problem, settings, cleanup
+        warn_if_overruled(settings.address)
         self._local = is_local(settings.address)
         self._shipper = Shipper(problem, settings.ship, self._local)
         self._shipper.check((problem, settings.options))
@@ -67,7 +68,10 @@ class RayBackend:
                 yield cleanup.enter_context(inline.trial_calls())
             else:
                 self._check_room(self._caller, 1, "worker")
-                yield Relay(self._ask_a_worker, one_by_one=False)
+                worker = LoneEvaluator(
+                    self._shipper.pack(self._problem), self._calling, self._caller
+                )
+                yield Relay(cleanup.enter_context(closing(worker)).ask, one_by_one=False)
 
     def admit(self, job: Job, plan: Plan) -> None:
         evaluators, islands = self._settings.evaluators, range(plan.islands)
@@ -107,20 +111,6 @@ class RayBackend:
         self._connect()
         if shortage := need.shortage(count, what):
             raise ProblemError(shortage)
-
-    def _ask_a_worker(self, question: Question) -> Answer:
-        cargo = self._shipper.pack(self._problem)
-        for losses in range(MOST_LOSSES):
-            actor = EvaluatorActor.options(**self._caller.options(losses, reserve=False)).remote()
-            try:
-                with sorted_faults():
-                    ray.get(actor.prepare.remote(cargo, self._calling))
-                return ask_actor(actor, question, losses > 0)
-            except Lost:
-                continue
-            finally:
-                ray.kill(actor)
-        raise RunError(f"{MOST_LOSSES} workers in a row died while loading the problem.")
 
     def _staffing(self, job: Job, plan: Plan) -> Staffing:
         settings, pooled = self._settings, self._settings.evaluators > 0

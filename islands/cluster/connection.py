@@ -3,16 +3,17 @@
 import os
 import re
 import socket
+import warnings
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from contextvars import ContextVar
 from urllib.parse import urlsplit
 
 import ray
-from ray._private import worker
+from ray._private import services, worker
 from ray.exceptions import AuthenticationError
 
-from islands.cluster.embedded import embedded_ray, quiet_init
+from islands.cluster.embedded import embedded_ray, quiet_session
 from islands_core.errors import ProblemError
 
 _CONNECT_SECONDS = 3.0
@@ -37,6 +38,13 @@ def kept_open() -> Iterator[None]:
         yield
 
 
+def warn_if_overruled(address: str | None) -> None:
+    if address in (None, "auto") or not ray.is_initialized() or _keeper.get():
+        return
+    if "://" not in str(address) and address != ray.get_runtime_context().gcs_address:
+        warnings.warn(f"Ray is already up, and is used in place of {address}.", stacklevel=2)
+
+
 def is_local(address: str | None) -> bool:
     """Whether Ray is, or will be, one that this process started on this machine alone."""
     if ray.is_initialized():
@@ -48,11 +56,15 @@ def is_local(address: str | None) -> bool:
 def _joined(address: str) -> Iterator[None]:
     if address != "auto":
         _knock(address)
-    try:
-        _init(address)
+    if "://" not in address and not services.find_node_ids():
+        raise ProblemError(
+            f"This machine is not a node of the Ray cluster at {address}. Run the command on one "
+            "of its nodes, send it there with `ray job submit`, or use the address ray://HOST:10001."
+        )
+    with ExitStack() as cleanup:
+        with _explained(address):
+            cleanup.enter_context(quiet_session(address))
         yield
-    finally:
-        ray.shutdown()
 
 
 def _knock(address: str) -> None:
@@ -75,9 +87,10 @@ def _knock(address: str) -> None:
         ) from None
 
 
-def _init(address: str) -> None:
+@contextmanager
+def _explained(address: str) -> Iterator[None]:
     try:
-        quiet_init(address)
+        yield
     except AuthenticationError:
         raise ProblemError(
             f"The Ray cluster at {address} needs its token. Set RAY_AUTH_MODE=token, and put the "

@@ -7,6 +7,7 @@ import logging
 import os
 import secrets
 import signal
+import sys
 import tempfile
 import threading
 from collections.abc import Iterator
@@ -15,7 +16,7 @@ from typing import Any
 from unittest.mock import patch
 
 import ray
-from ray._private import ray_constants
+from ray._private import ray_constants, worker
 from ray._private.node import Node
 from ray._raylet import AuthenticationTokenLoader, Config  # type: ignore[attr-defined]
 
@@ -34,27 +35,33 @@ def embedded_ray() -> Iterator[None]:
     parent = None if len(tempfile.gettempdir()) <= _LONGEST_TEMP else "/tmp"
     scratch = tempfile.TemporaryDirectory("", "islands-", parent, ignore_cleanup_errors=True)
     with scratch as folder, environment(private), ExitStack() as cleanup:
-        cleanup.callback(ray.shutdown, wait_for_processes=True)
         with (
             patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False),
             # The API server asks the cloud's metadata addresses, even with statistics off.
             patch.object(Node, "start_api_server"),
             patch.object(Node, "start_monitor"),
-            patch.object(Node, "start_log_monitor"),
         ):
-            quiet_init("local", include_dashboard=False, _temp_dir=folder)
+            cleanup.enter_context(quiet_session("local", include_dashboard=False, _temp_dir=folder))
         yield
 
 
-def quiet_init(address: str, **options: Any) -> None:
-    """`ray.init` without its chatter, its SIGTERM handler, or a rebuild of a uv environment."""
+@contextmanager
+def quiet_session(address: str, **options: Any) -> Iterator[None]:
+    """Ray without its chatter, its SIGTERM handler, or a rebuild of a uv environment."""
     handler = signal.getsignal(signal.SIGTERM)
-    try:
+    with patch.object(worker, "print_to_stdstream", _pass_on_prints), ExitStack() as cleanup:
+        cleanup.callback(ray.shutdown, wait_for_processes=True)
         with patch.object(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False):
-            ray.init(address, logging_level=logging.ERROR, log_to_driver=False, **options)
-    finally:
+            ray.init(address, logging_level=logging.ERROR, **options)
         if handler is not None and threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGTERM, handler)
+        yield
+
+
+def _pass_on_prints(batch: dict[str, Any], ignore_prefix: bool) -> None:
+    """What the user's functions print reaches the screen. Ray's own notices become our events."""
+    if batch.get("actor_name") in ("Island", "Partner", "Evaluator"):
+        print(*batch["lines"], sep="\n", file=sys.stderr if batch["is_err"] else sys.stdout)
 
 
 @contextmanager

@@ -8,7 +8,9 @@ import ray
 from islands.archipelago.calling.guard import Guard
 from islands.archipelago.calling.questions import Answer, Question, answer, set_up
 from islands.cluster.cargo import Cargo, limit_threads
-from islands.cluster.faults import sorted_faults
+from islands.cluster.faults import MOST_LOSSES, Lost, sorted_faults
+from islands.cluster.placement import Need
+from islands_core.errors import RunError
 from islands_core.evaluation.calls import LocalCalls
 
 
@@ -46,3 +48,30 @@ def ask_actor(actor: Any, question: Question, *more: bool) -> Answer:
     with sorted_faults():
         reply: Answer = pickle.loads(ray.get(actor.ask.remote(pickle.dumps(question), *more)))
     return reply
+
+
+class LoneEvaluator:
+    """One evaluator for the driver's few calls before a run, replaced if it dies."""
+
+    def __init__(self, cargo: Cargo, calling: Calling, need: Need) -> None:
+        self._cargo, self._calling, self._need = cargo, calling, need
+        self._actor: Any = None
+
+    def ask(self, question: Question) -> Answer:
+        for losses in range(MOST_LOSSES):
+            try:
+                return ask_actor(self._actor or self._hire(losses), question, losses > 0)
+            except Lost:
+                self.close()
+        raise RunError(f"{MOST_LOSSES} workers in a row died while loading the problem.")
+
+    def close(self) -> None:
+        if self._actor:
+            ray.kill(self._actor)
+        self._actor = None
+
+    def _hire(self, number: int) -> Any:
+        self._actor = EvaluatorActor.options(**self._need.options(number, reserve=False)).remote()
+        with sorted_faults():
+            ray.get(self._actor.prepare.remote(self._cargo, self._calling))
+        return self._actor

@@ -7,6 +7,7 @@ import os
 import secrets
 import socket
 import time
+from contextlib import suppress
 from typing import Any
 
 from filelock import FileLock, Timeout
@@ -23,6 +24,7 @@ class Lease:
         """Raises `ProblemError` if another process holds the folder."""
         self._folder, self._token = folder, secrets.token_hex(8)
         self._lock = FileLock(folder.local / LOCK, thread_local=False) if folder.local else None
+        self._found: dict[str, Any] | None = None
         if not self._acquire():
             status = folder.read_json(STATUS) or {}
             who = (
@@ -35,14 +37,20 @@ class Lease:
         """Raises `RunError` if the lease lapsed and another writer took it."""
         self.confirm()
         self._announce(state, progress)
+        self._found = None
 
     def confirm(self) -> None:
         if not self._lock and (self._folder.read_json(STATUS) or {}).get("writer") != self._token:
             raise RunError(f"Another process has taken over {self._folder.name}.")
 
     def release(self) -> None:
+        """If nothing was written, the status is again as it was found."""
         if self._lock:
             self._lock.release()
+        elif self._found:
+            with suppress(OSError, RunError):
+                self.confirm()
+                self._folder.write_json(STATUS, self._found)
 
     def _acquire(self) -> bool:
         if self._lock:
@@ -50,7 +58,7 @@ class Lease:
                 return bool(self._lock.acquire(timeout=0.5))
             except Timeout:
                 return False
-        found = read_status(self._folder)
+        found = self._found = read_status(self._folder)
         if found["state"] == "running":
             return False
         self._announce("running", found.get("progress", {}))

@@ -91,6 +91,7 @@ class Writer:
         self._error: Exception | None = None
         self._queue: Queue[Entry | None] = Queue(4)
         with self._explained():
+            lease.confirm()
             folder.write_json("run.json", {"format": FORMAT, **description})
             folder.delete("result.json")
         self._thread = Thread(target=self._work, args=[start], name="islands-writer", daemon=True)

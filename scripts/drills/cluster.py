@@ -74,11 +74,12 @@ class Drill:
                 quiet = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
                 subprocess.run([ray, *words], cwd=ROOT, env=env, check=True, **quiet)
                 env["RAY_AUTH_MODE"] = "token"
-        _wait(lambda: self._live_nodes() == len(self.hosts), "the workers to join", pause=10)
+        _wait(lambda: self._live_nodes() == len(self.hosts), "the workers to join", pause=20)
 
     def checks(self) -> Iterator[tuple[str, bool]]:
         self._prepare()
         yield "Without the token: exit 2, and a message that says so", self._refused()
+        yield "From a machine that is no node: likewise", self._stranger_refused()
         yield "`--address`", self._same("plain", self._start("plain", self._address))
         everywhere = all((host.disk / "evaluated-here").exists() for host in self.hosts)
         yield "The objective ran on all three hosts", everywhere
@@ -103,6 +104,20 @@ class Drill:
     def _refused(self) -> bool:
         run = self._start("refused", self._address, "RAY_AUTH_TOKEN=wrong islands")
         return "token" in run.communicate()[1] and run.returncode == 2
+
+    def _stranger_refused(self) -> bool:
+        elsewhere = [
+            "unshare",
+            "--pid",
+            "--fork",
+            "--mount-proc",
+            sys.executable,
+            "-m",
+            "islands.cli",
+        ]
+        command = [*elsewhere, *f"{_RUN} {self._address} --out refused".split()]
+        run = subprocess.run(command, cwd=self._project, capture_output=True, text=True)
+        return "not a node" in run.stderr and run.returncode == 2
 
     def _survives(self, out: str, blow: Callable[[], None]) -> bool:
         same = self._same(out, self._disturbed(out, blow))
@@ -167,7 +182,7 @@ def _go_apart(work: Path) -> int:
     if missing := [tool for tool in _TOOLS if not shutil.which(tool)]:
         sys.exit(f"Install these first: {', '.join(missing)}.")
     wanted = ["-c", ROOT / "requirements.lock", ROOT, "ray[default]", "hatchling"]
-    fetch = [sys.executable, "-m", "pip", "download", "-q", "--disable-pip-version-check"]
+    fetch = [sys.executable, "-m", "pip", "download", "-qq", "--disable-pip-version-check"]
     subprocess.run([*fetch, "-d", work / "wheels", *wanted], check=True)
     apart = ["--net", "--uts", "--mount", "--pid", "--mount-proc", "--kill-child"]
     return subprocess.run(["unshare", *apart, *sys.orig_argv], check=False).returncode

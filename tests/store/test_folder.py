@@ -33,6 +33,8 @@ def test_a_run_on_s3_resumes_and_equals_a_local_one(bucket, tmp_path):
     inline(on_simplex(), **RUN, out=out, callback=lambda so_far: so_far.nit >= 15)
     with pytest.raises(islands.ProblemError, match="holds a run"):
         inline(on_simplex(), **RUN, out=out)
+    with pytest.raises(islands.ProblemError, match="has changed"):
+        islands.resume(out, on_simplex(sense="max"))
     islands.resume(out, on_simplex())
     (copy := tmp_path / "copy").mkdir()
     for entry in Folder(out).filesystem.get_file_info(

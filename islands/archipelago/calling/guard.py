@@ -44,6 +44,9 @@ class Guard:
                 crash = None
             except (EOFError, ConnectionError):
                 crash = self._last_words()
+            except BaseException:
+                self.close()
+                raise
         if several:
             return merged([self.ask(piece) for piece in question.pieces(1)])
         if crash and not self._skip_errors:
@@ -61,7 +64,7 @@ class Guard:
             (process, connection), self._child = self._child, None
             with suppress(ProcessLookupError, PermissionError):
                 os.killpg(process.pid, signal.SIGKILL)
-            process.wait()
+            process.communicate()
             connection.close()
             shutil.rmtree(self._scratch, ignore_errors=True)
 
@@ -80,7 +83,7 @@ class Guard:
             command = [sys.executable, "-c", _START, str(theirs.fileno()), *map(str, sys.path)]
             process = subprocess.Popen(
                 command,
-                stdin=subprocess.DEVNULL,
+                stdin=subprocess.PIPE,
                 pass_fds=[theirs.fileno()],
                 start_new_session=True,
                 env={**os.environ, "TMPDIR": self._scratch},
