@@ -9,20 +9,47 @@ from typing import TYPE_CHECKING, Any
 from islands_core.errors import ObjectiveError, ProblemError, RunError
 
 if TYPE_CHECKING:
+    from islands.api.extending import register_algorithm, register_operator
+    from islands.api.loading import load
+    from islands.api.minimizing import minimize
+    from islands.api.resuming import resume
     from islands.api.solving import solve
-    from islands.store.reader import open_run
+    from islands.archipelago.calling.per_worker import PerWorker
+    from islands.problems.program import Program
+    from islands.analysis.run import open_run
     from islands_core.problem import Problem
+    from islands_core.surfaces import ProductConstraint, SphereConstraint
 
-__all__ = ["ObjectiveError", "Problem", "ProblemError", "RunError", "open_run", "solve"]
+__all__ = [
+    "ObjectiveError",
+    "PerWorker",
+    "Problem",
+    "ProblemError",
+    "ProductConstraint",
+    "Program",
+    "RunError",
+    "SphereConstraint",
+    "load",
+    "minimize",
+    "open_run",
+    "register_algorithm",
+    "register_operator",
+    "resume",
+    "solve",
+]
 
 # Loaded on first use, so that importing the package costs next to nothing.
 _HOMES = {
     "PerWorker": "islands.archipelago.calling.per_worker",
     "Problem": "islands_core.problem",
     "ProductConstraint": "islands_core.surfaces",
+    "Program": "islands.problems.program",
     "SphereConstraint": "islands_core.surfaces",
+    "load": "islands.api.loading",
     "minimize": "islands.api.minimizing",
-    "open_run": "islands.store.reader",
+    "open_run": "islands.analysis.run",
+    "register_algorithm": "islands.api.extending",
+    "register_operator": "islands.api.extending",
     "resume": "islands.api.resuming",
     "solve": "islands.api.solving",
 }

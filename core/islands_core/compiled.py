@@ -15,15 +15,18 @@ from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
+from numba._dispatcher import compute_fingerprint
 from numba.extending import register_jitable
 
-from islands_core.parking import load, lot_for, store
+from islands_core.linking import HELPER_OPTIONS
+from islands_core.parking import Parked, load, park
 
 F = TypeVar("F", bound=Callable[..., Any])
 R = TypeVar("R")
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _PACKAGE = Path(__file__).parent
+_entries: dict[tuple[Any, bytes], Any] = {}  # by kernel and argument types
 _target: Any = None  # see `_entry`
 
 
@@ -34,12 +37,12 @@ def kernel(function: F) -> F:
 
 def inner(function: F) -> F:
     """Compile a function that only kernels call."""
-    return cast(F, register_jitable(**_OPTIONS)(function))
+    return cast(F, register_jitable(**_OPTIONS, **HELPER_OPTIONS)(function))
 
 
 def inlined(function: F) -> F:
     """Like `inner`, for a function so short or hot that the call would outweigh it."""
-    return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
+    return cast(F, register_jitable(forceinline=True, **_OPTIONS, **HELPER_OPTIONS)(function))
 
 
 def bind(function: Callable[..., R], *fixed: Any, later: Any = None) -> Callable[..., R]:
@@ -47,17 +50,18 @@ def bind(function: Callable[..., R], *fixed: Any, later: Any = None) -> Callable
 
     `later` is an example of its one remaining argument, if any. Calls are not checked against it.
     """
-    parked, lot = lot_for(fixed)
-    remaining = () if later is None else (numba.typeof(later),)
-    entry = _entry(function, _enter if later is None else _enter_with).compile((parked, *remaining))
-    _entry(function, _park).compile((parked, parked.dtype))(lot.ctypes.data, fixed)
-    bound = partial(entry, lot.ctypes.data)
+    key = function, compute_fingerprint((*fixed, later))
+    if key not in _entries:
+        _entries[key] = _compile_for(function, fixed, later)
+    lot, address = park(fixed)
+    bound = partial(_entries[key], address)
     vars(bound)["kept_alive"] = lot, fixed
     return bound
 
 
-def _park(place: Any, contents: Any) -> None:
-    store(place, contents)
+def _compile_for(function: Any, fixed: tuple[Any, ...], later: Any) -> Any:
+    template, remaining = (_enter, ()) if later is None else (_enter_with, (numba.typeof(later),))
+    return _entry(function, template).compile((Parked(numba.typeof(fixed)), *remaining))
 
 
 def _enter(place: Any) -> Any:
@@ -72,7 +76,7 @@ def _enter_with(place: Any, argument: Any) -> Any:
 def _entry(function: Any, template: Any) -> Any:
     """A copy of the template in which `_target` is the kernel, cached under the kernel's name."""
     source = function.py_func
-    names = {**globals(), "_target": None if template is _park else inlined(source)}
+    names = {**globals(), "_target": inlined(source)}
     copy = FunctionType(template.__code__, names, source.__name__ + template.__name__)
     copy.__qualname__ = f"{source.__module__}.{copy.__name__}".replace(".", "_")
     return _cached(copy, source.__module__)
@@ -102,12 +106,13 @@ def cache_root() -> Path:
 
 @cache
 def _source_digest(module: str) -> str:
-    """Digest of a module and all it imports from the core.
+    """Digest of a module and, if it holds compiled code, of all that it imports from the core.
 
     Numba's own check sees only the kernel's file, and would serve stale copies of the rest.
     """
     path = _PACKAGE.joinpath(*module.split(".")[1:]).with_suffix(".py")
     source = path.read_text("utf-8") if module.startswith("islands_core.") else module
     imported = re.findall(r"^from (islands_core\.[\w.]+) import", source, re.MULTILINE)
-    text = source + "".join(map(_source_digest, imported))
+    is_compiled = "@kernel" in source or "@in" in source
+    text = source + "".join(map(_source_digest, imported if is_compiled else []))
     return hashlib.sha256(text.encode()).hexdigest()[:16]

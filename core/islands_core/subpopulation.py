@@ -14,6 +14,7 @@ from islands_core.generation_log import GenerationLog
 from islands_core.members import IMMIGRANT, Members, named_arrays, take
 from islands_core.operators.random import stream
 from islands_core.orders import Best, Counters, Ending, Orders, Outcome, Role, Spent
+from islands_core.referee import Referee
 from islands_core.task import Task
 
 Watch = Callable[["Subpopulation"], None]
@@ -33,6 +34,8 @@ class Subpopulation:
         self._rng = stream(task.seed, island, int(role == "infeasible"))
         setup = Setup(task, island, role, recipe.population, self._rng, self._evaluator)
         self._algorithm = algorithm = recipe.algorithm(setup, recipe.options)
+        refereed = task.noisy and role != "infeasible"
+        self._referee = Referee(task, self._evaluator, algorithm.members) if refereed else None
         self._goal = np.zeros(2)
         books, of_infeasible = self._evaluator.books, role == "infeasible"
         self._log = GenerationLog(
@@ -46,6 +49,7 @@ class Subpopulation:
             **named_arrays("members", algorithm.members),
             **self._evaluator.arrays,
             **algorithm.arrays,
+            **(self._referee.arrays if self._referee else {}),
         }
         self._first_state = self.state()
 
@@ -65,6 +69,8 @@ class Subpopulation:
     @property
     def best(self) -> Best:
         """Sound also in the middle of an epoch, or after an exception cut one short."""
+        if self._referee:
+            self._referee.crown()
         return self._evaluator.best
 
     def run(self, orders: Orders, watch: Watch | None = None) -> Outcome:
@@ -120,6 +126,8 @@ class Subpopulation:
         self._algorithm.start()
         if self.task.noisy:
             books.memory.key[:] = 0
+        if self._referee:
+            self._referee.review(0.0)
         self._log.record()
         return [self._sample()] if orders.sample_every else []
 
@@ -170,15 +178,22 @@ class Subpopulation:
 
     def _stretch(self, generations: int, least_progress: float, most_evaluations: int) -> None:
         algorithm, tally = self._algorithm, self._evaluator.books.tally
-        step, record, uneven = algorithm.step, self._log.record, algorithm.uneven
+        step = self._refereed_step if self._referee else algorithm.step
+        record, uneven = self._log.record, algorithm.uneven
         progress, look = self._share_spent(), perf_counter() + _LOOK_EVERY
         for _ in range(generations):
             step(progress if progress > least_progress else least_progress)
             progress = record()
             if progress == 1 or perf_counter() > look:
                 return
-            if uneven and (algorithm.converged or tally[EVALUATIONS] >= most_evaluations):
+            if uneven and (algorithm.has_ended or tally[EVALUATIONS] >= most_evaluations):
                 return
+
+    def _refereed_step(self, progress: float) -> None:
+        assert self._referee
+        if not self._referee.search_is_over(progress):
+            self._algorithm.step(progress)
+        self._referee.review(progress)
 
     def _share_spent(self) -> float:
         """The same number, bit for bit, that the last generation's record gave."""

@@ -50,6 +50,10 @@ class Algorithm(ABC):
         self.can_move = setup.task.space.moves()[0].genes > 0
         self.converged = False
 
+    @property
+    def has_ended(self) -> bool:
+        return self.converged or not self.can_move
+
     @classmethod
     def objection(cls, problem: Problem) -> str | None:
         """What it cannot handle in this problem, to follow the words "cannot handle"."""

@@ -26,7 +26,7 @@ def scatterer(setup: Setup, members: Members, kit: Kit) -> Callable[[], None]:
     return fill
 
 
-def evaluate_first(setup: Setup, members: Members, evaluate: Callable[[], None]) -> None:
+def evaluate_first(setup: Setup, members: Members, evaluate: Callable[[], object]) -> None:
     """Evaluate scattered members, after island 0 has put the user's start points among them.
 
     If those are more than the population holds, all are evaluated and the best stay.

@@ -29,10 +29,11 @@ class Evaluator:
         self._learned.size[0] = 1
         self._learn = bind(gate.learn, memory, self._learned, task.space.variables)
 
-    def attach(self, members: Members, infeasible_too: bool = False) -> Callable[[], None]:
+    def attach(self, members: Members, infeasible_too: bool = False) -> Callable[[], int]:
         """A function that evaluates whichever of these members are marked as changed.
 
-        A member that the budget no longer covers gets an infinite violation.
+        It returns how many were new. A member that the budget no longer covers gets an infinite
+        violation.
         """
         task, space, books = self._task, self._task.space, self.books
         infeasible_too |= task.evaluate_infeasible
@@ -45,8 +46,8 @@ class Evaluator:
         judge = bind(gate.judge, members, batch, books, rules) if sizes else None
         absorb = bind(gate.absorb, members, batch, books, rules)
 
-        def evaluate() -> None:
-            count = screen()
+        def evaluate() -> int:
+            new = count = screen()
             began = perf_counter()
             if count and judge:
                 np.concatenate(self.calls.constraints(x[:count], sizes), axis=1, out=g[:count])
@@ -55,6 +56,7 @@ class Evaluator:
                 objective[:count] = self.calls.objective(x[:count])
             self.seconds += perf_counter() - began
             absorb()
+            return new
 
         return evaluate
 

@@ -16,7 +16,7 @@ from islands_core.evaluation.memory import (
     slot_of,
 )
 from islands_core.members import Members, beats, copy_member, copy_vector
-from islands_core.space.rows import Rows, Scratch, settle
+from islands_core.space.rows import Rows, Scratch, settle_each
 
 # Places in `Books.tally`; the first five are the fields of `Spent`.
 EVALUATIONS, NFEV, NANS, SKIPPED, GENERATION, BEST_GENERATION, BEST_EVALUATIONS = range(7)
@@ -44,7 +44,7 @@ class Batch(NamedTuple):
     x: Matrix
     g: Matrix
     objective: Vector
-    rows: Matrix  # three lists of rows: changed, given to any function, given to the objective
+    rows: Indices  # three lists of rows: changed, given to any function, given to the objective
     counts: Indices  # their lengths
     key: Words  # per row
     twin: Indices  # per row: an equal row that is being evaluated, or -1
@@ -78,10 +78,10 @@ def _settle_changed(members: Members, batch: Batch, rows: Rows, scratch: Scratch
     for row in range(members.size[0]):
         if np.isnan(members.violation[row]):
             _enlist(batch, _CHANGED, row)
-            members.violation[row] = settle(members.z[row], rows, scratch)
             members.cost[row], batch.twin[row] = np.inf, -1
-    for k in range(batch.counts[_CHANGED]):
-        row = batch.rows[_CHANGED, k]
+    changed = batch.rows[_CHANGED, : batch.counts[_CHANGED]]
+    settle_each(members.z, changed, members.violation, rows, scratch)
+    for row in changed:
         batch.key[row] = key_of(members.z[row], batch.x.shape[1])
 
 

@@ -1,5 +1,7 @@
 """Tries the user's functions on one point, so that a mistake shows before any process starts."""
 
+import warnings
+
 import numpy as np
 
 from islands_core.arrays import Matrix
@@ -35,7 +37,15 @@ def rehearse(
     probe.cost[0] = np.inf if np.isnan(cost) else cost
     missing = bool(np.isnan(cost) or np.isnan(probe.g).any())
     spent = Spent(1, int(called), int(missing), int(calls.skipped > skipped))
-    return Task(problem, space, limits, seed, noisy, evaluate_infeasible, probe, spent)
+    task = Task(problem, space, limits, seed, noisy, evaluate_infeasible, probe, spent)
+    if problem.x0 is not None and 0 < probe.violation[0] < np.inf:
+        amount, name = task.worst_violation(probe)
+        warnings.warn(
+            f"The start was infeasible: x0 misses {name!r} by {amount:.3g}. "
+            "The search moves from there to feasible points.",
+            stacklevel=2,
+        )
+    return task
 
 
 def limits_of(problem: Problem, sizes: tuple[int, ...], equality_tolerance: float) -> Limits:

@@ -14,12 +14,13 @@ from islands_core.compiled import inlined, kernel
 from islands_core.members import Members, beats, copy_member, mark_changed
 from islands_core.operators.kit import Kit
 from islands_core.operators.neighbours import NUDGE, draw, vary
-from islands_core.operators.random import below, uniform
+from islands_core.operators.random import below, coin, uniform
 from islands_core.space.layout import Box
 
 HERE, FALLBACK, BEST = range(3)  # rows of `Chain.points`
-UPHILL, UPHILLS, FINE, MERGES, PREDICTED = range(5)  # places in `Chain.dials`
+UPHILL, UPHILLS, FINE, MERGES, PREDICTED, FURTHER = range(6)  # places in `Chain.dials`
 _QUANTILE = 0.2  # of the uphill steps: the unit of temperature
+_FRESH = 0.4  # the share of a brood that should be new points
 _MEMORY = 0.998
 _FLOOR = 0.15  # of the mean weight
 
@@ -48,17 +49,24 @@ def _reweigh(chain: Chain) -> None:
 
 
 @kernel
-def propose(chain: Chain, kit: Kit) -> None:
-    """Row 0 of the brood is the chain's own point; the others are its neighbours."""
-    brood = chain.brood
+def propose(chain: Chain, kit: Kit, fresh: int) -> None:
+    """Row 0 of the brood is the chain's own point; the others are its neighbours.
+
+    `fresh` points of the last brood were new. When few are, neighbours lie more moves away.
+    """
+    brood, dials = chain.brood, chain.dials
+    dials[FURTHER] = min(max(dials[FURTHER] + 0.02 * (_FRESH - fresh / brood.size[0]), 0.0), 0.7)
     _reweigh(chain)
     for row in range(brood.size[0]):
         copy_member(brood, row, chain.points, HERE)
-        kind = draw(chain.weights, kit)
-        chain.merit[kind, 0] += row > 0
-        chain.kind[row] = kind if row and vary(brood.z[row], kind, chain.dials[FINE], kit) else -1
-        if chain.kind[row] >= 0:
-            mark_changed(brood, row)
+        chain.kind[row], going = -1, row > 0
+        while going:
+            kind = draw(chain.weights, kit)
+            chain.merit[kind, 0] += 1
+            if vary(brood.z[row], kind, dials[FINE], kit):
+                chain.kind[row] = kind
+                mark_changed(brood, row)
+            going = coin(kit.rng, dials[FURTHER])
 
 
 @inlined

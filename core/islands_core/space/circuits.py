@@ -12,6 +12,7 @@ from islands_core.arrays import Flags, Vector
 from islands_core.space.elimination import CANCELLED
 
 _ROUNDS = 30
+_SETTLED = 0.002  # a round that changes the pool by less than this share is the last
 _PER_GENE = 60
 _MOST_ENTRIES = 400_000
 
@@ -23,20 +24,19 @@ def short_circuits(basis: sparse.csr_array, counted: Flags, whole: bool) -> spar
     and subtracted, so that they stay on the lattice.
     """
     genes = basis.shape[0]
-    if genes < 2:
-        return basis[:0]
+    if genes < 2 or not (counted & (np.bincount(basis.indices, minlength=len(counted)) > 1)).any():
+        return sparse.csr_array((0, len(counted)))
     rng = np.random.default_rng(0)
     most = min(_PER_GENE * genes, _MOST_ENTRIES * genes // basis.nnz)
     tag = rng.random(basis.shape[1]) + 1
-    pool, idle = basis, 0
+    pool = basis
     for _ in range(_ROUNDS):
-        before = pool.shape[0], pool.nnz
+        before = np.array([pool.shape[0], pool.nnz])
         pool = sparse.vstack([pool, _combine(pool, counted, whole, most, rng)], format="csr")
         keep = _is_first_copy(pool, tag) & _is_shortest(pool, counted, whole)
         extra = genes + np.flatnonzero(keep[genes:])
         pool = pool[np.concatenate([np.arange(genes), np.sort(rng.permutation(extra)[:most])])]
-        idle = idle + 1 if (pool.shape[0], pool.nnz) == before else 0
-        if idle == 2:
+        if (np.abs(before - (pool.shape[0], pool.nnz)) <= _SETTLED * before).all():
             break
     return pool[genes:]
 

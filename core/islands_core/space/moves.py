@@ -1,47 +1,71 @@
 """Assembles the feasible directions of a form."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 
 from islands_core.arrays import Indices, Matrix
 from islands_core.space.circuits import short_circuits
-from islands_core.space.elimination import CANCELLED, eliminate
+from islands_core.space.elimination import CANCELLED, Elimination, eliminate
 from islands_core.space.form import Form
 from islands_core.space.lattice import gene_reader, null_lattice
 from islands_core.space.layout import Box, Moves, Tableau, compress
 
 
+class _Family(NamedTuple):
+    """The directions of the real genes, or of the whole ones."""
+
+    genes: sparse.csr_array
+    reader: sparse.csr_array
+    circuits: sparse.csr_array
+
+
 def moves_of(form: Form, box: Box) -> tuple[Moves, Tableau]:
     """Genes in the order of their variables, then the short circuits that follow from them."""
-    size = len(box.width)
     found = eliminate(form, box.width)
-    tableau = found.tableau
-    real = _directions(tableau.nonbasic, tableau.entries, tableau.basic, size)
-    lattice = null_lattice(found.integer_equalities)
-    whole = _product(
-        lattice, _directions(found.integers, found.integer_entries, tableau.basic, size)
-    )
-    readers = [_units(tableau.nonbasic, size), gene_reader(lattice) @ _units(found.integers, size)]
-    reader = sparse.vstack(readers, format="csr")
+    families = [_whole_family(found, form)] if len(found.integers) else []
+    if len(found.tableau.nonbasic) or not families:
+        families.insert(0, _real_family(found.tableau, form, box))
+    genes, reader, circuits = map(_stacked, zip(*families))
     reader.sort_indices()
     order = np.argsort(reader.indices[reader.indptr[:-1]], kind="stable")
-
-    circuits = [
-        short_circuits(real, box.width > 0, False),
-        short_circuits(whole, form.integer, True),
-    ]
-    genes = sparse.vstack([real, whole], format="csr")[order]
-    directions = sparse.vstack([genes, *(_exact(each, form) for each in circuits)], format="csr")
+    if (np.diff(order) < 0).any():
+        genes, reader = genes[order], reader[order]
+    directions = _stacked([genes, circuits])
     moves = Moves(
         box=box,
         integer=form.integer,
         directions=compress(directions),
-        whole=abs(directions) @ form.integer.astype(float) > 0,
+        whole=np.logical_or.reduceat(form.integer[directions.indices], directions.indptr[:-1]),
         through=compress(directions.T),
-        reader=compress(reader[order]),
+        reader=compress(reader),
         genes=len(order),
     )
-    return moves, tableau
+    return moves, found.tableau
+
+
+def _real_family(tableau: Tableau, form: Form, box: Box) -> _Family:
+    size = len(box.width)
+    genes = _directions(tableau.nonbasic, tableau.entries, tableau.basic, size)
+    circuits = _exact(short_circuits(genes, box.width > 0, False), form)
+    return _Family(genes, _units(tableau.nonbasic, size), circuits)
+
+
+def _whole_family(found: Elimination, form: Form) -> _Family:
+    size = len(form.integer)
+    genes = _directions(found.integers, found.integer_entries, found.tableau.basic, size)
+    reader = _units(found.integers, size)
+    if len(found.integer_equalities):
+        lattice = null_lattice(found.integer_equalities)
+        genes, reader = _product(lattice, genes), gene_reader(lattice) @ reader
+    return _Family(genes, reader, _exact(short_circuits(genes, form.integer, True), form))
+
+
+def _stacked(blocks: Sequence[sparse.csr_array]) -> sparse.csr_array:
+    filled = [block for block in blocks if block.shape[0]] or blocks[:1]
+    return filled[0] if len(filled) == 1 else sparse.vstack(filled, format="csr")
 
 
 def _units(columns: Indices, size: int) -> sparse.csr_array:
@@ -51,7 +75,12 @@ def _units(columns: Indices, size: int) -> sparse.csr_array:
 
 def _directions(free: Indices, entries: Matrix, basic: Indices, size: int) -> sparse.csr_array:
     """One unit of each free variable, with the change in the basic coordinates."""
-    return sparse.csr_array(_units(free, size) + sparse.csr_array(entries) @ _units(basic, size))
+    row, place = np.nonzero(entries)
+    rows, columns = np.r_[np.arange(len(free)), row], np.r_[free, basic[place]]
+    values = np.r_[np.ones(len(free)), entries[row, place]]
+    order = np.lexsort([columns, rows])
+    start = np.searchsorted(rows[order], np.arange(len(free) + 1))
+    return sparse.csr_array((values[order], columns[order], start), shape=(len(free), size))
 
 
 def _product(left: sparse.csr_array, right: sparse.csr_array) -> sparse.csr_array:
@@ -63,6 +92,8 @@ def _product(left: sparse.csr_array, right: sparse.csr_array) -> sparse.csr_arra
 
 def _exact(directions: sparse.csr_array, form: Form) -> sparse.csr_array:
     """Drop the directions in which repeated cancelling has piled up rounding."""
+    if not directions.shape[0]:
+        return directions
     error = abs(directions @ form.matrix.T)
     wrong = error > 1e-11 * abs(directions) @ abs(form.matrix.T)
     return directions[np.flatnonzero(wrong.sum(axis=1) == 0)]

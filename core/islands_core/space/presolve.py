@@ -1,6 +1,6 @@
 """From a problem to its space: feasibility, hidden equalities, the tight box and seed points."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -25,6 +25,7 @@ _WHOLE_SEEDS = 4
 _NODES = 200
 _NODES_TO_FIRST_POINT = 200_000
 _FIRST_REACH = 10.0  # in natural units: where the search starts on an unbounded variable
+_OFF_CENTRE = 0.382
 _FARTHEST = 1e100
 _FARTHEST_WHOLE = 2.0**52
 
@@ -47,9 +48,13 @@ class _Presolve:
 
     def space(self) -> Space:
         form = self.form
-        centre, fixed = relative_interior(form, self._unit, self._first_point(self._linear))
-        known = self._first_point(self._whole) if form.integer.any() else centre
-        lower, upper = self._tight_box(known)
+        if len(form.rhs):
+            centre, fixed = relative_interior(form, self._unit, self._first_point(self._linear))
+            known = self._first_point(self._whole) if form.integer.any() else centre
+            lower, upper = self._tight_box(known)
+        else:
+            lower, upper, fixed = form.lower, form.upper, form.lower == form.upper
+            known = centre = self._middle()
         lower, upper = np.where(fixed, centre, lower), np.where(fixed, centre, upper)
         first_lower, first_upper = self._first_range(lower, upper, known)
         # Implied bounds on real variables would only add rounding to the ratio tests.
@@ -60,13 +65,28 @@ class _Presolve:
             np.minimum(np.where(binding, upper, self._stated[1]), farthest),
             self._widths(first_upper - first_lower, binding),
         )
-        space = Space(form, self._unit, box, first_lower, first_upper, known[None], known[None][:0])
-        space = replace(space, seeds=self._seeds(space, known))
-        return replace(space, starts=place_starts(space, self.problem.x0))
+        tight = np.array([lower, upper])
+        space = Space(
+            form, self._unit, box, tight, first_lower, first_upper, known[None], known[None][:0]
+        )
+        space.seeds = self._seeds(space, known) if len(form.rhs) else space.seeds
+        space.starts = place_starts(space, self.problem.x0)
+        return space
+
+    def _middle(self) -> Vector:
+        """A point in the box; off centre, where functions tend to be singular or stationary."""
+        lower, upper = self.form.lower, self.form.upper
+        with np.errstate(invalid="ignore"):
+            beside_zero = np.clip(_OFF_CENTRE * self._unit, lower + self._unit, upper - self._unit)
+            point = np.where(
+                np.isinf(upper - lower), beside_zero, lower + _OFF_CENTRE * (upper - lower)
+            )
+        return np.where(self.form.integer, np.rint(point), point)
 
     @cached_property
     def _implied(self) -> tuple[Vector, Vector]:
-        return implied_bounds(self.form)
+        form = self.form
+        return implied_bounds(form) if len(form.rhs) else (form.lower, form.upper)
 
     @cached_property
     def _stated(self) -> Matrix:
@@ -143,10 +163,11 @@ class _Presolve:
             size=(_WHOLE_SEEDS if whole else _SEEDS, len(known))
         )
         found = [known, *map(program.minimize, costs / self._unit)]
-        seeds = [point for point in found if point is not None and space.settle(point) == 0]
-        if not seeds:
+        points = np.array([point for point in found if point is not None])
+        seeds: Matrix = points[space.settle_all(points) == 0]
+        if not len(seeds):
             raise ProblemError(
                 "The linear rows can be met only approximately, not to 1e-9 of their scale. "
                 "Look for right-hand sides that were rounded, or state such rows as ranges."
             )
-        return np.array(seeds)
+        return seeds

@@ -53,8 +53,7 @@ class Program:
         columns = np.arange(len(cost), dtype=np.int32)
         self._highs.changeColsCost(len(cost), columns, scaled / cost_unit)
         for tolerance in _TOLERANCES:
-            self.set_options(primal_feasibility_tolerance=tolerance)
-            self._highs.run()
+            self._run(tolerance)
             status = self._highs.getModelStatus()
             if status in (_Status.kUnbounded, _Status.kUnboundedOrInfeasible):
                 return None
@@ -63,8 +62,16 @@ class Program:
                 return np.where(self._whole, np.round(point), point)
             if self._whole.any():
                 break
-            self._highs.clearSolver()
         return None
+
+    def _run(self, tolerance: float) -> None:
+        """HiGHS refuses to run with another count of threads than the process last used."""
+        if tolerance != _TOLERANCES[0]:
+            self._highs.clearSolver()
+        self.set_options(primal_feasibility_tolerance=tolerance)
+        highspy.Highs.resetGlobalScheduler(True)
+        self._highs.run()
+        highspy.Highs.resetGlobalScheduler(True)
 
     @property
     def infeasible(self) -> bool:

@@ -84,27 +84,38 @@ def _nearer(value: float, lower: float, upper: float) -> float:
 
 
 @inlined
-def _plainly_met(z: Vector, rows: Rows, variables: int) -> bool:
-    """The usual case, at half of `_measure`'s cost: no row is even near to having drifted."""
-    matrix, met, first = rows.matrix, True, np.uint64(0)
-    for i in range(np.uint64(len(rows.lower))):
-        end, value = np.uint64(matrix.start[i + np.uint64(1)]), 0.0
-        while first < end:
-            value += matrix.value[first] * z[matrix.column[first]]
-            first += np.uint64(1)
-        excess = max(rows.lower[i] - value, value - rows.upper[i])
-        clean = _CLEAN * max(abs(value), rows.floor[i])
-        met &= excess <= clean
-        if variables + np.int64(i) < len(z):
-            tight = excess >= -_CLEAN * abs(value)
-            z[variables + np.int64(i)] = (
-                _nearer(value, rows.lower[i], rows.upper[i]) if tight else value
-            )
-    return met
+def _plainly_met(z: Vector, rows: Rows, i: int, value: float, variables: int) -> bool:
+    excess = max(rows.lower[i] - value, value - rows.upper[i])
+    if variables + i < len(z):
+        tight = excess >= -_CLEAN * abs(value)
+        z[variables + i] = _nearer(value, rows.lower[i], rows.upper[i]) if tight else value
+    return bool(excess <= _CLEAN * max(abs(value), rows.floor[i]))
 
 
 @inlined
-def _clamp(z: Vector, box: Box, variables: int) -> None:
+def _clean_among(four: tuple[Vector, ...], rows: Rows, variables: int) -> int:
+    """A bit for each point none of whose rows has drifted. Four share one pass over the matrix."""
+    matrix, clean = rows.matrix, 0b1111
+    for i in range(len(rows.lower)):
+        a = b = c = d = 0.0
+        for k in range(np.uint64(matrix.start[i]), np.uint64(matrix.start[i + 1])):
+            j, entry = matrix.column[k], matrix.value[k]
+            a, b = a + entry * four[0][j], b + entry * four[1][j]
+            c, d = c + entry * four[2][j], d + entry * four[3][j]
+        clean &= (
+            _plainly_met(four[0], rows, i, a, variables)
+            | _plainly_met(four[1], rows, i, b, variables) << 1
+            | _plainly_met(four[2], rows, i, c, variables) << 2
+            | _plainly_met(four[3], rows, i, d, variables) << 3
+        )
+    return clean
+
+
+@inlined
+def _clamp(z: Vector, rows: Rows, variables: int) -> None:
+    box = rows.box
+    for j in rows.integers:
+        z[j] = np.rint(z[j])
     for j in range(variables):
         above = z[j] if z[j] > box.lower[j] else box.lower[j]  # NaN becomes the bound too
         z[j] = (above if above < box.upper[j] else box.upper[j]) + 0.0
@@ -164,27 +175,33 @@ def _remove_drift(z: Vector, rows: Rows, scratch: Scratch) -> None:
 
 
 @inner
-def _settle_with_care(z: Vector, rows: Rows, scratch: Scratch) -> float:
+def settle(z: Vector, rows: Rows, scratch: Scratch) -> float:
+    """Put z exactly within bounds and on whole numbers, undo drift, and return its violation."""
     variables, violation = scratch.by_variable.shape[1], 0.0
     for attempt in range(_ROUNDS + 1):
+        _clamp(z, rows, variables)
         violation, drifted = _measure(z, rows, variables)
         if not drifted or attempt == _ROUNDS or (attempt and violation == 0):
             break
         _remove_drift(z, rows, scratch)
-        _clamp(z, rows.box, variables)
     return violation
 
 
 @inlined
-def settle(z: Vector, rows: Rows, scratch: Scratch) -> float:
-    """Put z exactly within bounds and on whole numbers, undo drift, and return its violation."""
-    variables = scratch.by_variable.shape[1]
-    for j in rows.integers:
-        z[j] = np.rint(z[j])
-    _clamp(z, rows.box, variables)
-    return 0.0 if _plainly_met(z, rows, variables) else _settle_with_care(z, rows, scratch)
+def settle_each(z: Matrix, which: Indices, violation: Vector, rows: Rows, scratch: Scratch) -> None:
+    """As `settle`, for these rows of z; faster where few have drifted."""
+    variables, last = scratch.by_variable.shape[1], len(which) - 1
+    for row in which:
+        _clamp(z[row], rows, variables)
+    for first in range(0, len(which), 4):
+        a, b = z[which[first]], z[which[min(first + 1, last)]]
+        c, d = z[which[min(first + 2, last)]], z[which[min(first + 3, last)]]
+        clean = _clean_among((a, b, c, d), rows, variables)
+        for k in range(first, min(first + 4, last + 1)):
+            row, is_clean = which[k], clean >> (k - first) & 1
+            violation[row] = 0.0 if is_clean else settle(z[row], rows, scratch)
 
 
 @kernel
-def settle_point(z: Vector, rows: Rows, scratch: Scratch) -> float:
-    return settle(z, rows, scratch)
+def settle_all(z: Matrix, which: Indices, violation: Vector, rows: Rows, scratch: Scratch) -> None:
+    settle_each(z, which, violation, rows, scratch)

@@ -7,10 +7,11 @@ from typing import Literal
 import numpy as np
 
 from islands_core.arrays import Matrix, Vector
+from islands_core.compiled import bind
 from islands_core.space.form import Form
 from islands_core.space.layout import Box, Moves, Tableau
 from islands_core.space.moves import moves_of
-from islands_core.space.rows import Rows, rows_of, scratch_for, settle_point
+from islands_core.space.rows import Rows, rows_of, scratch_for, settle_all
 
 Kept = Literal["rows", "equalities", "bounds"]
 
@@ -20,6 +21,7 @@ class Space:
     form: Form
     unit: Vector  # a typical size of each coordinate
     box: Box
+    tight: Matrix  # the smallest box around the feasible set that presolve could prove
     first_lower: Vector  # the tight box, made finite: where first points are drawn
     first_upper: Vector
     seeds: Matrix  # points that meet every linear row
@@ -40,7 +42,12 @@ class Space:
 
     def settle(self, z: Vector) -> float:
         """Clean a point of rounding, in place, and return its violation of the linear rows."""
-        return settle_point(z, self.rows, scratch_for(self.rows, self.variables))
+        return float(self.settle_all(z[None])[0])
+
+    def settle_all(self, points: Matrix) -> Vector:
+        violation, scratch = np.zeros(len(points)), scratch_for(self.rows, self.variables)
+        bind(settle_all, points, np.arange(len(points)), violation, self.rows, scratch)()
+        return violation
 
     def moves(self, kept: Kept = "rows") -> tuple[Moves, Tableau]:
         """The moves that keep all linear rows, only the equalities, or only the bounds."""
@@ -53,8 +60,12 @@ class Space:
             return self.form, self.box
         n, form = self.variables, self.form
         # A side that only a dropped row closed is closed by the tight box instead.
-        lower = np.where(np.isinf(form.lower), self.first_lower, self.box.lower)
-        upper = np.where(np.isinf(form.upper), self.first_upper, self.box.upper)
+        lower = np.where(
+            np.isinf(form.lower), np.maximum(self.tight[0], self.box.lower), self.box.lower
+        )
+        upper = np.where(
+            np.isinf(form.upper), np.minimum(self.tight[1], self.box.upper), self.box.upper
+        )
         width = self.box.width.copy()
         if kept == "bounds":
             width[n:] = 0

@@ -4,24 +4,26 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from islands_core.algorithms.auto import effort
 from islands_core.algorithms.auto.evolving import Evolving
 from islands_core.algorithms.auto.hopping import ORIGINS, Hopping
 from islands_core.algorithms.auto.modelling import Modelling
 from islands_core.algorithms.auto.plan import TACTICS, first_shares
-from islands_core.algorithms.auto.tactic import Tactic, clearly_better, standing
+from islands_core.algorithms.auto.tactic import Tactic, standing
 from islands_core.algorithms.auto.walking import Walking
 from islands_core.algorithms.base import Algorithm, Setup
-from islands_core.evaluation.gate import EVALUATIONS
+from islands_core.compiled import bind
 from islands_core.fields import field
-from islands_core.members import Members, beats, joined, take
+from islands_core.members import Members, beats, joined, named_arrays, take
 from islands_core.operators import edges
 from islands_core.operators.kit import kit_for
 from islands_core.operators.neighbours import NEIGHBOURS
 from islands_core.orders import Orders
 from islands_core.problem import Problem
 
-_PATIENCE = (1, 3, 9, 27)  # of the first annealing cycle, by island
-_CLEAR = 1e-6  # of the cost: the least gain that earns a tactic more effort
+_FIRST_CYCLE = (1, 3, 9, 27)  # the first annealing cycle's relative length, by island
+_LEAST_YIELD = 1.0  # new points per generation; below it, nearly all within reach are known
+_PATIENCE_PER_GENE = 500  # evaluations without a gain, before an island may count as converged
 
 
 @dataclass(frozen=True)
@@ -48,20 +50,19 @@ class Auto(Algorithm):
         self._evolving = Evolving(self, kit, self.successes[-2])
         makers = (
             lambda: self._evolving,
-            lambda: Walking(self, kit, self._edges, walked, _PATIENCE[setup.island % 4]),
+            lambda: Walking(self, kit, self._edges, walked, _FIRST_CYCLE[setup.island % 4]),
             lambda: Hopping(self, kit, hopped),
             lambda: Modelling(self, kit, self.successes[-1]),
         )
         self._tactics: dict[int, Tactic] = {
             i: make() for i, make in enumerate(makers) if self._shares[i] > 0
         }
-        # Per tactic: effort spent over its share, and its recent gains.
-        self._turn = self.arrays["turn"] = np.where(self._shares > 0, 0.0, np.inf)
-        self._turn[self._shares < self._shares.max()] += setup.population
-        self._gains = self.arrays["gains"] = np.zeros(len(TACTICS))
-        self._record = self.arrays["record"] = np.array([np.inf, np.inf, 0.0])  # best, and when
-        self._best, self._tally = setup.evaluator.books.best, setup.evaluator.books.tally
-        self._patience = np.inf
+        self._effort = effort.effort_for(self._shares)
+        self.arrays |= named_arrays("effort", self._effort)
+        self._charge = bind(effort.charge, self._effort, setup.evaluator.books, later=0.0)
+        self._best, self._genes = setup.evaluator.books.best, kit.moves.genes
+        self._discrete = bool(kit.moves.whole.any())
+        self._may_converge = self._may_run_dry = False
 
     @classmethod
     def default_population(cls, problem: Problem, points: float) -> int:
@@ -73,32 +74,24 @@ class Auto(Algorithm):
     def begin_epoch(self, orders: Orders) -> None:
         super().begin_epoch(orders)
         edges.reset(self._edges)
-        genes = self.setup.task.space.moves()[0].genes
-        self._patience = 500 * (genes + 2) if orders.budget.until_converged else np.inf
-        self._judge_convergence()
+        self._may_converge = orders.budget.until_converged and not self.setup.task.noisy
+        self._may_run_dry = self._discrete and orders.budget.generations == np.inf
+        self._judge_ending()
 
     def step(self, progress: float) -> None:
-        which = int(self._turn.argmin())
-        before, spent = standing(self._best), self._tally.item(EVALUATIONS)
-        weights = self._shares * (1 + self._gains)
-        share = weights.item(which) / weights.sum()
-        left = spent * (1 - progress) / progress if progress else np.inf
-        work = self._tactics[which].step(left * share)
-        work += self._tally.item(EVALUATIONS) - spent
-        self._turn[which] += work / share
-        self._gains *= 1 - min(4 * work / (spent + 1000), 1)
-        if clearly_better(standing(self._best), before, _CLEAR):
-            self._gains[which] += 0.5 * (3 - self._gains[which])
-        if self._patience < np.inf:
-            self._judge_convergence()
+        share, spent = self._effort.dials[:2].tolist()
+        left = share * spent * (1 - progress) / progress if progress else np.inf
+        self._charge(self._tactics[self._effort.current.item()].step(left))
+        if self._may_converge or self._may_run_dry:
+            self._judge_ending()
 
-    def _judge_convergence(self) -> None:
-        """Converged once the last two thirds of the effort, and a fair amount, gained nothing."""
-        spent, (violation, cost, when) = self._tally.item(EVALUATIONS), self._record.tolist()
-        if clearly_better(standing(self._best), (violation, cost), 1e-8):
-            self._record[:], when = (*standing(self._best), spent), spent
-        patience = self._patience * (1 if violation == 0 else 3)
-        self.converged = spent - when > max(2 * when, patience)
+    def _judge_ending(self) -> None:
+        """Neither comes before the last two thirds of the effort have gained nothing."""
+        _, spent, _, _, violation, _, when, new_points = self._effort.dials.tolist()
+        patience = _PATIENCE_PER_GENE * (self._genes + 2) * (1 if violation == 0 else 3)
+        self.converged = self._may_converge and spent - when > max(2 * when, patience)
+        dry = self._may_run_dry and spent > 3 * when and new_points < _LEAST_YIELD
+        self.can_move = self._genes > 0 and not dry
 
     def welcome(self, party: Members, row: int) -> bool:
         """A better immigrant becomes the best point, from which the local tactics start.
@@ -107,6 +100,7 @@ class Auto(Algorithm):
         """
         if self.setup.task.noisy:
             return super().welcome(party, row)
+        self._effort.dials[[effort.VIOLATION, effort.COST]] = standing(self._best)  # no one's merit
         return bool(
             (self._best.z[0] == party.z[row]).all() and not beats(self._best, 0, party, row)
         )

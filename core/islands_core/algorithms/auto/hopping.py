@@ -5,9 +5,9 @@ import numpy as np
 from islands_core.algorithms.auto.descending import Descending
 from islands_core.algorithms.auto.frame import Frame
 from islands_core.algorithms.auto.restoring import Restoring
+from islands_core.algorithms.auto.effort import clearly_better
 from islands_core.algorithms.auto.tactic import (
     applicable_moves,
-    clearly_better,
     saved_members,
     scratch_members,
     standing,
@@ -21,11 +21,17 @@ from islands_core.operators.kit import Kit
 from islands_core.operators.neighbours import NUDGE, kick
 from islands_core.operators.random import generator
 
+import os
+
+E = lambda k, d: float(os.environ.get(k, d))
 ORIGINS = ("polish", "restart", "hop")
 _POLISH, _RESTART, _HOP = range(3)
-_IDLE, _RESTORING, _DESCENDING = range(3)
-_PHASE, _ORIGIN, _ITERATIONS, _FAILURES, _POLISHED_VIOLATION, _POLISHED_COST = range(6)
+_IDLE, _DESCENDING, _SCANNING = range(3)
+_PHASE, _ORIGIN, _ITERATIONS, _SCANS, _FAILURES, _USUAL_GAP, _POLISHED = range(7)
+_SCAN_WEIGHTS = np.array([0.3, 1, 0, 2, 2, 0.3])  # by kind of neighbour
 _OVERHEAD = 6  # evaluations' worth of arithmetic per iteration
+_MOST_SCANS = E("SCANS", 3)  # broods of neighbours in a row that hold no better point
+_RESTARTS = E("RESTARTS", 0.2)
 
 
 class Hopping:
@@ -36,41 +42,50 @@ class Hopping:
         self._rng, self._best, self._successes = setup.rng, setup.evaluator.books.best, successes
         self._frame = frame = Frame(host)
         self._restoring, self._descending = Restoring(host, frame), Descending(host, frame)
-        self._anchor, self._start = saved_members(host, "anchor", 1), scratch_members(host, 1)
-        self._dials = host.arrays["hopping"] = np.array([_IDLE, 0, 0, 0, np.inf, np.inf])
+        self._anchor, self._genes = saved_members(host, "anchor", 1), kit.moves.genes
+        self._brood = brood = scratch_members(host, min(2 * self._genes, 200))
+        self._dials = host.arrays["hopping"] = np.array([_IDLE, 0, 0, 0, 0, 0, np.inf, np.inf])
         weights = applicable_moves(kit)
         weights[NUDGE] = 0
-        self._kick = bind(kick, self._start, self._anchor, weights, kit, later=0)
-        self._scatter = scatterer(setup, self._start, kit)
-        self._evaluate = setup.evaluator.attach(self._start)
-        self._genes = kit.moves.genes
+        self._kick = bind(kick, brood, self._anchor, weights, kit, later=0)
+        self._look_around = bind(kick, brood, frame.point, weights * _SCAN_WEIGHTS, kit, later=0)
+        self._scatter = scatterer(setup, brood, kit)
+        self._evaluate = setup.evaluator.attach(brood)
 
     def step(self, left: float) -> float:
         with np.errstate(all="ignore"):
             if self._dials[_PHASE] == _IDLE:
                 self._begin()
-            if not self._iterate():
-                self._finish()
+            if self._dials[_PHASE] == _SCANNING:
+                self._scan()
+            elif not self._iterate():
+                self._dials[_PHASE], self._dials[_SCANS] = _SCANNING, 0
+                if not self._is_promising():
+                    self._finish()
         return _OVERHEAD
 
     def _begin(self) -> None:
-        rng, dials, start = generator(self._rng), self._dials, self._start
-        polished = dials[_POLISHED_VIOLATION], dials[_POLISHED_COST]
+        rng, dials = generator(self._rng), self._dials
+        self._brood.size[0] = 1
+        polished = dials[_POLISHED], dials[_POLISHED + 1]
         if clearly_better(standing(self._best), polished, 1e-9) or rng.random() < 0.03:
-            origin, dials[_POLISHED_VIOLATION:] = _POLISH, standing(self._best)
-        elif rng.random() < 0.25 or self._anchor.violation[0] > 0:
+            origin, dials[_POLISHED:] = _POLISH, standing(self._best)
+        elif rng.random() < _RESTARTS or self._anchor.violation[0] > 0:
             origin = _RESTART
             self._scatter()
         else:
             origin = _HOP
-            self._kick(int(rng.geometric(0.5)))
-        if origin != _POLISH:
-            self._evaluate()
+            self._kick(int(rng.geometric(E("GEO", 0.5))))
+        self._evaluate()
+        dials[[_ORIGIN, _ITERATIONS]] = origin, 0
+        self._descend_from(self._best if origin == _POLISH else self._brood, 0, rng)
+
+    def _descend_from(self, members: Members, row: int, rng: np.random.Generator) -> None:
         least_unit = 10 ** -rng.uniform(0, 5 if rng.random() < 0.3 else 1.5)
-        self._frame.centre_on(self._best if origin == _POLISH else start, 0, least_unit)
+        self._frame.centre_on(members, row, least_unit)
         self._restoring.begin()
         self._descending.begin(10 ** -rng.uniform(0.5, 1.5))
-        dials[[_PHASE, _ORIGIN, _ITERATIONS]] = _RESTORING, origin, 0
+        self._dials[_PHASE] = _DESCENDING
 
     def _iterate(self) -> bool:
         violation, cost = standing(self._frame.point)
@@ -82,6 +97,35 @@ class Hopping:
         rival = np.inf if self._dials[_ORIGIN] == _POLISH else self._anchor.score.item()
         return cost < np.inf and self._descending.iterate(rival)
 
+    def _is_promising(self) -> bool:
+        """Whether the descent ended in a new basin, and nearer to the anchor's cost than most."""
+        cost, dials = self._frame.point.score.item(), self._dials
+        gap = cost - self._anchor.score.item()
+        if not cost < np.inf or abs(gap) <= 1e-6 * abs(cost) or not _MOST_SCANS:
+            return False
+        if gap > 0:
+            dials[_USUAL_GAP] = (dials[_USUAL_GAP] or gap) * (
+                1.1 if gap > dials[_USUAL_GAP] else 0.9
+            )
+        return bool(gap <= dials[_USUAL_GAP])
+
+    def _scan(self) -> None:
+        """Try single moves, which cross into the next basin for one evaluation each."""
+        brood, point = self._brood, self._frame.point
+        brood.size[0] = len(brood.cost)
+        self._look_around(1)
+        self._evaluate()
+        row = int(brood.score.argmin())
+        self._dials[_SCANS] += 1
+        if clearly_better(standing(brood, row), standing(point), 1e-6):
+            overwrite(point, 0, brood, row)
+            self._dials[_SCANS] = 0.5  # the half marks that there is something to polish
+        elif self._dials[_SCANS] >= _MOST_SCANS:
+            if self._dials[_SCANS] % 1:
+                self._descend_from(point, 0, generator(self._rng))
+            else:
+                self._finish()
+
     def _finish(self) -> None:
         dials, found, anchor = self._dials, self._frame.point, self._anchor
         better = clearly_better(standing(found), standing(anchor), 1e-7)
@@ -92,4 +136,4 @@ class Hopping:
             overwrite(anchor, 0, found, 0)
             dials[_FAILURES] *= not stuck
         if not clearly_better(standing(self._best), standing(found), 1e-9):
-            dials[_POLISHED_VIOLATION:] = standing(self._best)
+            dials[_POLISHED:] = standing(self._best)

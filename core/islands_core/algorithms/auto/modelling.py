@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import lsmr
 
+from islands_core.algorithms.auto.effort import clearly_better
 from islands_core.algorithms.auto.tactic import (
     applicable_moves,
-    clearly_better,
     scratch_members,
     standing,
 )

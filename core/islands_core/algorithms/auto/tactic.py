@@ -37,13 +37,6 @@ def standing(members: Members, row: int = 0) -> tuple[float, float]:
     return members.violation.item(row), members.cost.item(row)
 
 
-def clearly_better(new: tuple[float, float], old: tuple[float, float], share: float) -> bool:
-    """By more than this share of the cost, or by a hundredth of the violation."""
-    if old[0] > 0:
-        return new[0] < 0.99 * old[0]
-    return new[0] == 0 and new[1] < old[1] and old[1] - new[1] > share * abs(new[1])
-
-
 def applicable_moves(kit: Kit) -> Vector:
     weights = np.ones(len(NEIGHBOURS))
     weights[EXCHANGE] = kit.moves.whole.any()

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from islands_core.algorithms.auto.effort import clearly_better
 from islands_core.algorithms.auto.tactic import (
     applicable_moves,
-    clearly_better,
     saved_members,
     scratch_members,
     standing,
@@ -26,7 +26,7 @@ _HOT, _COLD = E("HOT", 0.5), E("COLD", 0.02)  # in units of a small uphill step
 _COOLING = 0.85  # of a cycle; the rest only descends
 _GROWTH = E("GROWTH", 2.5)
 _SHORTEST = 30  # evaluations per gene
-_DONE, _LENGTH, _START, _NEXT, _KNOWN_VIOLATION, _KNOWN_COST = range(6)
+_DONE, _LENGTH, _START, _NEXT, _FRESH, _KNOWN_VIOLATION, _KNOWN_COST = range(7)
 
 
 class Walking:
@@ -43,14 +43,14 @@ class Walking:
         applies = applicable_moves(kit)
         merit = np.column_stack([np.zeros((len(applies), 2)), applies])
         points, brood = saved_members(host, "chain", 3), scratch_members(host, size)
-        dials, kinds = np.array([0, 0, 0.03, 4, 0.0]), np.zeros(size, np.int64)
+        dials, kinds = np.array([0, 0, 0.03, 4, 0, 0]), np.zeros(size, np.int64)
         variables = setup.task.space.variables
         self._chain = Chain(
             points, dials, merit, applies.copy(), brood, kinds, successes, variables
         )
-        self._cycle = np.array([0, 0, 0, patience * self._shortest, np.inf, np.inf])
+        self._cycle = np.array([0, 0, 0, patience * self._shortest, size, np.inf, np.inf])
         host.arrays |= {"chain_dials": dials, "chain_merit": merit, "cycle": self._cycle}
-        self._propose = bind(annealing.propose, self._chain, kit)
+        self._propose = bind(annealing.propose, self._chain, kit, later=0)
         self._evaluate = setup.evaluator.attach(brood)
         self._decide = bind(annealing.decide, self._chain, kit, later=0.0)
         here = Members._make([*(column[:1] for column in points[:-1]), np.ones(1, np.int64)])
@@ -64,8 +64,8 @@ class Walking:
         cooled = done / (_COOLING * min(length, done + left + 1))
         if self._follow:
             self._follow()
-        self._propose()
-        self._evaluate()
+        self._propose(int(self._cycle.item(_FRESH)))
+        self._cycle[_FRESH] = self._evaluate()
         self._decide(start * (_COLD / start) ** cooled if cooled < 1 and start else 0.0)
         self._cycle[_DONE] = done + self._size
         if cooled < 1 <= (done + self._size) / (_COOLING * min(length, done + left + 1)):
