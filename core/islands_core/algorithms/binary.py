@@ -56,7 +56,8 @@ class Binary(Algorithm):
 
     def __init__(self, setup: Setup, options: BinaryOptions) -> None:
         super().__init__(setup, options)
-        members, litter = self.members, litter_for(self, setup.population)
+        self._litter = litter = litter_for(self, setup.population)
+        members = self.members
         self._options, self._coding = options, _coding(setup.task.problem, options.bits)
         self._evaluate_members = setup.evaluator.attach(members)
         self._select = selector(self, members, litter.parent, options)

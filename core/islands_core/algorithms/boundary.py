@@ -37,6 +37,7 @@ class BoundaryOptions(SelectionOptions):
     weighted: bool = field(True, "Give the parents random weights, not equal ones")
     mutation: float = field(1.5, "Mutations per child, each of a pair of variables", 0, 100)
     swap: float = field(0.2, "The share of mutations that exchange the two values", 0, 1)
+    regroup: float = field(0.1, "The share in which one variable joins another's group", 0, 1)
     nonuniform: float = field(0.5, "The share of the others that narrow with age", 0, 1)
     b: float = field(3.0, "How fast they narrow", 0, 100)
 
@@ -52,6 +53,7 @@ class Boundary(Algorithm):
         "weighted": False,
         "mutation": 0.06,
         "swap": 0.0,
+        "regroup": 0.0,
         "nonuniform": 0.0,
         "selection": "tournament",
         "replacement": "generational",
@@ -60,10 +62,11 @@ class Boundary(Algorithm):
     def __init__(self, setup: Setup, options: BoundaryOptions) -> None:
         super().__init__(setup, options)
         members, space, rng = self.members, setup.task.space, setup.rng
-        litter, kit = litter_for(self, setup.population), kit_for(*space.moves(), rng)[0]
+        kit = kit_for(*space.moves(), rng)[0]
+        self._litter = litter = litter_for(self, setup.population)
         self._surface = surface = surface_of(setup.task.problem, space)
         self._equalities = equalities_of(space)
-        order, plan = np.zeros_like(surface.variables), self._plan(options, kit)
+        self._plan, order = self._plan_for(options, kit), np.zeros_like(surface.variables)
         self._first_stages = [
             scatterer(setup, members, kit),
             bind(surface_breeding.spread_on_surface, members, surface, order, rng),
@@ -72,7 +75,7 @@ class Boundary(Algorithm):
         self._evaluate_members = setup.evaluator.attach(members)
         self._rank_members = bind(put_feasible_first, members, members)
         self._select = selector(self, members, litter.parent, options)
-        fixed = litter, members, plan, surface, kit
+        fixed = litter, members, self._plan, surface, kit
         self._breed = bind(surface_breeding.breed_on_surface, *fixed, later=0.0)
         self._stages = [
             *self._projection(litter.brood),
@@ -114,7 +117,7 @@ class Boundary(Algorithm):
         needed = self._equalities.rows[:, self._surface.variables].any()
         return [bind(meet_equalities, members, self._surface, self._equalities)] if needed else []
 
-    def _plan(self, options: BoundaryOptions, kit: Kit) -> surface_breeding.Plan:
+    def _plan_for(self, options: BoundaryOptions, kit: Kit) -> surface_breeding.Plan:
         moves, variables = kit.moves, self._surface.variables
         elsewhere = ~np.isin(np.arange(len(moves.integer)), variables)
         owner = np.repeat(np.arange(len(moves.whole)), np.diff(moves.directions.start))
@@ -125,6 +128,7 @@ class Boundary(Algorithm):
             options.weighted,
             options.mutation,
             options.swap,
+            options.regroup,
             options.nonuniform,
             options.b,
             blended=elsewhere & ~moves.integer.any(),

@@ -12,6 +12,7 @@ import numpy as np
 
 from islands_core.algorithms.base import Algorithm, Setup
 from islands_core.algorithms.parts import (
+    FOR_CURVES,
     SelectionOptions,
     Variation,
     VariationOptions,
@@ -35,18 +36,7 @@ from islands_core.orders import Orders
 _ROUNDING = 1e-9  # of a row's terms
 
 
-@retuned(
-    **only(
-        uniform_mutation=0.1,
-        boundary_mutation=0.03,
-        nonuniform_mutation=0.3,
-        whole_crossover=0.1,
-        uniform_crossover=0.1,
-        heuristic_crossover=0.3,
-    ),
-    selection="tournament",
-    replacement="generational",
-)
+@retuned(**FOR_CURVES)
 @dataclass(frozen=True)
 class Fi2popOptions(SelectionOptions, VariationOptions):
     exchange_every: int = field(10, "Generations between exchanges; with 1 they take turns", 1, 250)
@@ -100,7 +90,6 @@ class Fi2pop(Algorithm):
         self._add_brood = bind(pools.append, members, brood, not by_lot)
         self._add_inbox = bind(pools.append, members, self._inbox, not by_lot)
         self._make_room = self._room_maker()
-        self._least_progress = 0.0
 
     def start(self) -> None:
         options = self._options
@@ -119,14 +108,12 @@ class Fi2pop(Algorithm):
     def begin_epoch(self, orders: Orders) -> None:
         super().begin_epoch(orders)
         self._variation.begin_epoch()
-        self._least_progress = orders.progress
 
     def step(self, progress: float) -> None:
         if not self.members.size[0]:
             if self._stranded[0]:
                 self._try_random_points(False)
             return
-        progress = max(progress, self._least_progress)
         self._select(progress)
         self._variation.breed(progress)
         self._exchange()
@@ -158,7 +145,7 @@ class Fi2pop(Algorithm):
 
     def take_crossed(self, crossed: Members) -> None:
         count = int(crossed.size[0])
-        for target, column in zip(self._inbox[:-1], crossed):
+        for target, column in zip(self._inbox[:-1], crossed[:-1]):
             target[:count] = column[:count]
         self._admit(count)
 

@@ -12,6 +12,7 @@ import numpy as np
 from islands_core.algorithms.base import Algorithm, Setup
 from islands_core.algorithms.genocop import Genocop
 from islands_core.algorithms.parts import (
+    FOR_CURVES,
     SelectionOptions,
     Variation,
     VariationOptions,
@@ -31,21 +32,10 @@ from islands_core.orders import Orders
 from islands_core.problem import Problem
 
 
-@retuned(
-    **only(
-        uniform_mutation=0.1,
-        boundary_mutation=0.03,
-        nonuniform_mutation=0.3,
-        whole_crossover=0.1,
-        uniform_crossover=0.1,
-        heuristic_crossover=0.3,
-    ),
-    selection="tournament",
-    replacement="generational",
-)
+@retuned(**FOR_CURVES)
 @dataclass(frozen=True)
 class Genocop3Options(SelectionOptions, VariationOptions):
-    adoption: float = field(0.2, "The chance that a search point becomes its repair", 0, 1)
+    adoption: float = field(0.5, "The chance that a search point becomes its repair", 0, 1)
     repairs: int = field(6, "Points tried on the way to the reference point", 1, 100)
 
 

@@ -46,6 +46,18 @@ def only(**rates: float) -> dict[str, Any]:
     return {**dict.fromkeys(OPERATORS, 0.0), **rates}
 
 
+# Steps that are differences between members can follow a curved boundary; single genes cannot.
+FOR_CURVES = only(
+    uniform_mutation=0.05,
+    boundary_mutation=0.02,
+    nonuniform_mutation=0.2,
+    whole_crossover=0.1,
+    uniform_crossover=0.1,
+    heuristic_crossover=0.3,
+    simplex_crossover=0.3,
+)
+
+
 @dataclass(frozen=True)
 class SelectionOptions:
     selection: Literal["each", "proportional", "expected", "ranking", "tournament"] = field(

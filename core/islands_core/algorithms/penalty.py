@@ -11,6 +11,7 @@ import numpy as np
 from islands_core.algorithms.base import Algorithm, Setup
 from islands_core.algorithms.genocop import Genocop
 from islands_core.algorithms.parts import (
+    FOR_CURVES,
     SelectionOptions,
     Variation,
     VariationOptions,
@@ -33,18 +34,7 @@ from islands_core.orders import Orders
 _WEIGHTS = {"static": 1e6, "dynamic": 0.5, "annealing": 0.5, "powell-skolnick": 1e3}
 
 
-@retuned(
-    **only(
-        uniform_mutation=0.1,
-        boundary_mutation=0.03,
-        nonuniform_mutation=0.3,
-        whole_crossover=0.1,
-        uniform_crossover=0.1,
-        heuristic_crossover=0.3,
-    ),
-    selection="tournament",
-    replacement="generational",
-)
+@retuned(**FOR_CURVES)
 @dataclass(frozen=True)
 class PenaltyOptions(SelectionOptions, VariationOptions):
     method: Literal[

@@ -51,7 +51,9 @@ def advance_repairs(points: Members, references: Members, repairs: Repairs, rng:
             points.score[row], repairs.guide[row] = trials.score[row], -1
             if coin(rng, repairs.adoption):
                 copy_member(points, row, trials, row)
-            if trials.score[row] < references.score[guide]:
+            if references.violation[row] > 0:  # a place that no feasible point has taken yet
+                copy_member(references, row, trials, row)
+            elif trials.score[row] < references.score[guide]:
                 copy_member(references, guide, trials, row)
             continue
         repairs.reach[row] *= np.sqrt(uniform(rng))

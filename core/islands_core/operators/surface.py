@@ -110,6 +110,17 @@ def _is_free(z: Vector, j: int, grow: bool, surface: Surface) -> bool:
     return u < most * (1 - 1e-15) if grow else u > least * (1 + 1e-15)
 
 
+@inlined
+def _weight(z: Vector, j: int, surface: Surface) -> float:
+    return 1.0 if surface.product else distance(z, j, surface) ** 2
+
+
+@inlined
+def _factor(deficit: float, weight: float, surface: Surface) -> float:
+    """What distances of this total weight must be multiplied by to add `deficit` to the sum."""
+    return unphi(deficit / weight + (not surface.product), surface)
+
+
 @inner
 def land(z: Vector, level: int, surface: Surface) -> None:
     """Scale the distances that have room by one factor, until z is on the surface."""
@@ -124,10 +135,10 @@ def land(z: Vector, level: int, surface: Surface) -> None:
         free = 0.0
         for j in surface.variables:
             if _is_free(z, j, deficit > 0, surface):
-                free += 1.0 if surface.product else distance(z, j, surface) ** 2
+                free += _weight(z, j, surface)
         if free == 0:
             return
-        factor = unphi(deficit / free + (not surface.product), surface)
+        factor = _factor(deficit, free, surface)
         for j in surface.variables:
             u = max(distance(z, j, surface), _LEAST_FACTOR * surface.product)
             if _is_free(z, j, deficit > 0, surface):
@@ -162,3 +173,21 @@ def swap_pair(z: Vector, i: int, j: int, surface: Surface) -> None:
     u, v = distance(z, i, surface), distance(z, j, surface)
     place(z, i, side(z, i, surface), v, surface)
     place(z, j, side(z, j, surface), u, surface)
+
+
+@inner
+def regroup(z: Vector, i: int, j: int, with_j: bool, surface: Surface) -> None:
+    """Variable i takes j's distance. All those nearer to j's (or to i's old one) make up for it.
+
+    Pairs alone cannot change how many variables are large and how many small.
+    """
+    old, new = distance(z, i, surface), distance(z, j, surface)
+    middle, above, weight = (old + new) / 2, (new > old) == with_j, 0.0
+    for k in surface.variables:
+        if k != i and (distance(z, k, surface) > middle) == above:
+            weight += _weight(z, k, surface)
+    factor = _factor(phi(old, surface) - phi(new, surface), weight, surface) if weight else 1.0
+    for k in surface.variables:
+        u = distance(z, k, surface)
+        if k == i or (u > middle) == above:
+            place(z, k, side(z, k, surface), new if k == i else u * factor, surface)

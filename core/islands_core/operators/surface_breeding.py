@@ -21,13 +21,14 @@ from islands_core.operators.surface import (
     nearest_level,
     phi,
     place,
+    regroup,
     side,
     swap_pair,
     unphi,
 )
 
-SURFACE_OPERATORS = ("surface_crossover", "surface_mutation", "swap", "other_mutation")
-CROSSOVER, MUTATION, SWAP, OTHER = range(4)
+SURFACE_OPERATORS = ("surface_crossover", "surface_mutation", "swap", "regroup", "other_mutation")
+CROSSOVER, MUTATION, SWAP, REGROUP, OTHER = range(5)
 _FLIPS = 0.2  # of the uniform mutations: they also change signs, where the bounds allow it
 
 
@@ -35,7 +36,8 @@ class Plan(NamedTuple):
     crossover: float  # per child
     weighted: bool
     mutation: float  # expected per child
-    swap: float  # the share of the mutations
+    swap: float  # these two are shares of the mutations
+    regroup: float
     nonuniform: float  # the share of the rest
     b: float
     blended: Flags  # per coordinate: it is off the surface, and takes the parents' mean
@@ -81,9 +83,13 @@ def _mutate(z: Vector, plan: Plan, pace: Pace, surface: Surface, kit: Kit) -> in
         mutate_along(z, direction, kind, pace, kit)
         return OTHER
     i, j = surface.variables[first], surface.variables[other_than(rng, count, first)]
-    if coin(rng, plan.swap):
+    draw = uniform(rng)
+    if draw < plan.swap:
         swap_pair(z, i, j, surface)
         return SWAP
+    if draw < plan.swap + plan.regroup:
+        regroup(z, i, j, coin(rng, 0.5), surface)
+        return REGROUP
     if kind == UNIFORM and coin(rng, _FLIPS):
         flip_pair(z, i, j, surface, rng)
     mutate_pair(z, i, j, kind, pace, surface, rng)
@@ -111,7 +117,7 @@ def breed_on_surface(
 
 @kernel
 def spread_on_surface(members: Members, surface: Surface, order: Indices, rng: Words) -> None:
-    """The paper's initializer, for any bounds: in each pair, one variable makes up for the other."""
+    """The paper's initializer, for any bounds: one variable of each pair makes up for the other."""
     for row in range(members.size[0]):
         z, level = members.z[row], below(rng, len(surface.levels))
         land(z, level, surface)

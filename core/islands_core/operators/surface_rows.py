@@ -10,7 +10,7 @@ from islands_core.members import Members
 from islands_core.operators.surface import Surface, nearest_level, total
 from islands_core.space.space import Space
 
-_ROUNDS = 100
+_ROUNDS = 40
 _DEPENDENT = 1e-10
 
 
