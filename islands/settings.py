@@ -13,8 +13,6 @@ MOST_ISLANDS = 10_000
 MOST_POPULATION = 100_000
 _MOST_COUNTED = 2**53
 
-Topology = Literal["ring", "torus", "complete", "random", "none"]
-
 
 def _mapping(doc: str) -> Any:
     return dataclasses.field(default_factory=dict, metadata=field(None, doc).metadata)
@@ -26,11 +24,13 @@ class Settings:
         (), "The algorithm, or several dealt to the islands in turn."
     )
     options: Mapping[str, Any] = _mapping("The algorithm's own parameters.")
-    islands: int | Literal["auto"] = field(  # noqa: RUF009, RUF100
+    islands: int | Literal["auto"] = field(
         4, "How many islands; auto fills the cluster.", 1, MOST_ISLANDS
     )
     population: int | None = field(None, "The size of each population.", 2, MOST_POPULATION)
-    topology: Topology = field("ring", "Who gets whose migrants.")
+    topology: Literal["ring", "torus", "complete", "random", "none"] = field(
+        "ring", "Who gets whose migrants."
+    )
     migrate_every: int | None = field(None, "Generations in an epoch.", 1, _MOST_COUNTED)
     migrants: int = field(2, "How many of its best an island sends.", 0, MOST_POPULATION)
     asynchronous: bool = field(False, "No island waits for another; runs no longer repeat.")

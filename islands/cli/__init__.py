@@ -1,5 +1,6 @@
 """The `islands` command. Each subcommand is a file in `commands`."""
 
+import io
 import pkgutil
 import sys
 import warnings
@@ -16,6 +17,8 @@ from islands_core.errors import ProblemError, RunError
 def main() -> None:
     """Errors become messages and exit codes here, and nowhere else."""
     warnings.showwarning = _show_warning
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         application()(prog_name="islands")
     except ProblemError as error:

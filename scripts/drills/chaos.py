@@ -35,6 +35,12 @@ class Case(NamedTuple):
     problem: str
     evaluators: int = 0
 
+    @property
+    def odds(self) -> dict[str, int]:
+        paired = {"Partner": 8} if "fi2pop" in self.algorithm else {}
+        pooled = {"Evaluator": 8, "Pool": 3} if self.evaluators else {}
+        return {"Island": 8, "Coordinator": 1, "driver": 1, **paired, **pooled}
+
 
 CASES = [
     Case("fi2pop", "yuan"),
@@ -46,7 +52,6 @@ CASES = [
     Case("binary", "sine-a"),
     Case("penalty", "yuan", evaluators=2),
 ]
-_ODDS = {"Island": 5, "Partner": 5, "Evaluator": 4, "Pool": 3, "Coordinator": 2, "driver": 2}
 _SETTINGS = {"islands": 2, "population": 20, "migrate_every": 5, "max_evaluations": 24_000}
 _LONGEST_WAIT = 600.0
 
@@ -104,21 +109,21 @@ class Trial:
 
     def _strike(self, victim: str | None, random: Random) -> str | None:
         """Mostly after the run has moved on; at times while it recovers from the last blow."""
-        if victim or random.random() < 0.7:
+        if victim or random.random() < 0.6:
             self._await_epoch()
+        victim = victim or random.choices(list(self._case.odds), list(self._case.odds.values()))[0]
+        self._wait(lambda: victim == "driver" or victim in _actors())
         time.sleep(random.uniform(0, 1))
         if self._driver.poll() is not None:
             return None
-        actors = _actors()
-        kinds = [*sorted(actors), "driver"]
-        victim = victim or random.choices(kinds, [_ODDS[kind] for kind in kinds])[0]
         if victim == "driver":
             self._driver.kill()
             self._driver.wait()
             self._start_driver()
             return victim
-        with suppress(ProcessLookupError):
-            os.kill(random.choice(actors[victim]), signal.SIGKILL)
+        with suppress(ProcessLookupError, KeyError):
+            pids = _actors()[victim]
+            os.kill(pids[int(random.random() * len(pids))], signal.SIGKILL)
             return victim
         return None
 
@@ -147,9 +152,16 @@ def _actors() -> dict[str, list[int]]:
     """The process ids of our own Ray's live actors, by class."""
     found: dict[str, list[int]] = {}
     for actor in state.actors(actor_state_name="ALIVE").values():
-        if actor["Pid"] > 0:
+        if actor["Pid"] > 0 and _is_running(actor["Pid"]):
             found.setdefault(actor["ActorClassName"], []).append(actor["Pid"])
     return found
+
+
+def _is_running(pid: int) -> bool:
+    """Ray may still list an actor that has just been killed."""
+    with suppress(OSError):
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][0] != "Z"
+    return False
 
 
 def main() -> None:
