@@ -29,7 +29,9 @@ def compare(groups: Groups, target: float | None) -> dict[str, Any]:
         for (name, trials), difference in zip(groups.items(), differences(groups.values()))
     ]
     pairs = combinations(groups, 2)
-    tests = [{"first": a, "second": b, **_test(groups[a], groups[b], goal)} for a, b in pairs]
+    tests: list[dict[str, Any]] = [
+        {"first": a, "second": b, **_test(groups[a], groups[b], goal)} for a, b in pairs
+    ]
     for test, adjusted in zip(tests, holm([each["p"] for each in tests])):
         ahead = test["first" if test["wins"] > 0.5 else "second"]
         test.update(p=adjusted, better=ahead if adjusted < _LEVEL else None)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from pyarrow.fs import FileType
 
 from islands.analysis.columns import matrix
 from islands.analysis.model import Model
@@ -66,7 +67,7 @@ def widened(table: pa.Table, model: Model) -> pa.Table:
     columns = {name: table[name] for name in table.column_names if name not in lists}
     for source in (each for each in lists if each in table.column_names):
         names = lists[source]
-        values = matrix(table[source].combine_chunks()).T if len(table) else [[]] * len(names)
+        values: Any = matrix(table[source].combine_chunks()).T if len(table) else [[]] * len(names)
         for name, column in zip(names, values):
             while name in columns:
                 name = f"{source}.{name}"
@@ -76,7 +77,8 @@ def widened(table: pa.Table, model: Model) -> pa.Table:
 
 def write_page(page: bytes, location: str | os.PathLike[str]) -> str:
     parent, name = os.path.split(location)
-    if not name or (folder := Folder(parent or ".")).sizes().get(name, 0) is None:
+    folder = Folder(parent or ".")
+    if not name or folder.filesystem.get_file_info(folder.path(name)).type == FileType.Directory:
         raise ProblemError(f"{location} is a folder. Name a file, such as report.html.")
     write_into(folder, page, name)
     return without_secrets(os.fspath(location))

@@ -2,11 +2,22 @@
 
 import numpy as np
 
-from islands.analysis.columns import Columns, count, derived, fold, ratio, rung, split, where
+from islands.analysis.columns import (
+    Columns,
+    Reduction,
+    count,
+    derived,
+    fold,
+    ratio,
+    rung,
+    split,
+    where,
+)
 from islands.store.reader import Log
-from islands_core.arrays import Vector
+from islands_core.arrays import Indices, Vector
 
 _WINDOWS = 100
+_LEADS = ("main", "feasible")
 _COUNTERS = ("t_f", "t_h", "t_c")
 
 
@@ -15,18 +26,26 @@ def bits_for(islands: int) -> int:
     return 7 if islands <= 100 else 4 if islands <= 1000 else 1
 
 
-def progress(log: Log, sign: float, bits: int) -> dict[int, Columns]:
-    """For each island: generation, evaluations, seconds and the best feasible value so far."""
-    rows = log.batches("generations", ["island", "role", "generation", "evaluations", "best"])
-    binned = fold(
-        derived(rows, "bin", "generation", lambda each: rung(each, bits)),
-        ["island", "role", "bin"],
-        generation="max",
-        evaluations="max",
-        best="min" if sign > 0 else "max",
-    )
+def progress(log: Log, ends: Indices, bits: int) -> dict[int, Columns]:
+    """For each island: evaluations, seconds and the best value, at some of its generations.
+
+    `ends` holds the populations' last generations.
+    """
+    rungs = np.left_shift.outer(np.arange(1 << bits), np.arange(int(ends.max()).bit_length() + 1))
+    wanted = np.union1d(rungs, ends)
+    columns = ["island", "role", "generation", "evaluations", "best"]
+    rows = log.batches("generations", columns, generation=wanted)
+    rows = derived(rows, "bin", "generation", lambda each: rung(each, bits))
+    better = _better(log)
+    binned = fold(rows, ["island", "role", "bin"], generation="max", evaluations="max", best=better)
     clocks = split(_clocks(log, bits), "island")
     return {i: _curve(rows, clocks.get(i)) for i, rows in split(binned, "island").items()}
+
+
+def final_values(log: Log, ends: Indices) -> Vector:
+    """Each island's best. `ends` holds the populations' last generations."""
+    rows = log.batches("generations", ["island", "best"], generation=ends, role=_LEADS)
+    return fold(rows, ["island"], best=_better(log))["best"]
 
 
 def trends(log: Log, island: int, last: int) -> dict[str, Columns]:
@@ -64,6 +83,10 @@ def acceptance(examined: Vector, found: Vector, genes: int) -> Vector:
     """Reid's p_F or p_H."""
     estimate: Vector = np.fmin(ratio(examined, (genes - 1) * found), 1.0)
     return estimate
+
+
+def _better(log: Log) -> Reduction:
+    return "min" if log.info["problem"]["sense"] == "min" else "max"
 
 
 def _pooled(sums: Columns) -> Columns:

@@ -11,6 +11,7 @@ from islands.store.reader import Log
 from islands_core.arrays import Matrix, Vector
 
 _ROUNDING = 1e-9  # of a linear row's scale, as the search promises
+_NOISE = 1e-14  # likewise: a smaller slack is rounding
 _ACTIVE = 1e-4  # of a constraint's scale: a search by sampling gets near a limit, rarely onto it
 
 
@@ -53,14 +54,15 @@ class Model:
         nearer = np.where(slack == self.upper - values, self.upper, self.lower)
         scale = np.where(np.isfinite(nearer) & (nearer != 0), np.abs(nearer), 1.0)
         scale[self.linear] = abs(self._rows) @ self._sizes(x)
-        violated = beyond != 0
+        reach, violated = _ACTIVE * scale, beyond != 0
+        reach[self.linear] = abs(self._rows) @ self._reach(x)
         columns = {
             "kind": np.where(self.linear, "linear", "nonlinear"),
             "value": values,
             "lower": self.lower,
             "upper": self.upper,
-            "slack": np.where(violated, slack, np.maximum(slack, 0)) + 0.0,
-            "active": ~violated & (slack <= _ACTIVE * scale),
+            "slack": np.where(violated | (slack > _NOISE * scale), slack, 0.0),
+            "active": ~violated & (slack <= reach + _NOISE * scale),
             "violated": violated,
         }
         rows = zip(self.constraints, *(each.tolist() for each in columns.values()))
@@ -68,9 +70,13 @@ class Model:
 
     def bounds_met(self, x: Vector) -> dict[str, str]:
         """The variables that sit at a bound, and at which."""
-        reach = np.where(self.integer, 0.0, _ACTIVE * self._sizes(x))
+        reach = self._reach(x)
         side = np.select([x - self.low <= reach, self.high - x <= reach], ["lower", "upper"], "")
         return {name: each for name, each in zip(self.names, side.tolist()) if each}
+
+    def _reach(self, x: Vector) -> Vector:
+        """How far each variable may be from a limit that it counts as meeting."""
+        return np.where(self.integer, 0.0, _ACTIVE * self._sizes(x))
 
     def _sizes(self, x: Vector) -> Vector:
         sizes: Vector = np.maximum(np.abs(x), np.minimum(self.high - self.low, 1))

@@ -56,8 +56,10 @@ def _table(table: Grid) -> Markup:
     body = _tag("tbody", *(line("td", row) for row in table.rows))
     whole = _tag("table", _tag("thead", line("th", table.header)), body)
     caption = [_tag("p", table.caption)] if table.caption else []
-    more = [_tag("p", f"And {table.left_out:,} more.")] if table.left_out else []
-    frame = _tag("div", whole, Class="long" if len(table.rows) > _LONG else "short")
+    is_long, cut = len(table.rows) > _LONG, f", of {len(table.rows) + table.left_out:,}"
+    note = f"Scroll for {len(table.rows):,} rows{cut if table.left_out else ''}."
+    more = [_tag("p", note)] if is_long else []
+    frame = _tag("div", whole, Class="long" if is_long else "short")
     return _tag("div", *caption, frame, *more, Class="table")
 
 

@@ -38,7 +38,7 @@ def _windows(log: Log, island: int, last: int) -> Rows:
     width = max(last // _WINDOWS, 1)
     ends = (last * step // _WINDOWS for step in range(_SHOWN_EVERY, _WINDOWS + 1, _SHOWN_EVERY))
     firsts = sorted({0, *(max(end - width, 0) for end in ends)})
-    wanted = np.add.outer(firsts, np.arange(width)).ravel().tolist()
+    wanted = np.add.outer(firsts, np.arange(width)).ravel()
     columns = ["role", "generation", "violation", "crossed", "best", "median", "std"]
     rows = log.batches("generations", columns, island=island, generation=wanted)
     rows = derived(rows, "window", "generation", lambda g: np.searchsorted(firsts, g, "right") - 1)

@@ -38,7 +38,8 @@ def report(study: Study) -> str:
         Section("Failures", wording.trouble(summary).blocks),
         Section("Settings", _settings(study.info)),
     ]
-    started = f" Started {study.info['created']}." if "created" in study.info else ""
+    created = str(study.info.get("created", ""))[:16].replace("T", " at ")
+    started = created and f" Started on {created} UTC."
     title = summary["problem"] or "Optimization run"
     return as_page(title, wording.byline(summary) + started, _headline(summary), sections)
 

@@ -43,7 +43,7 @@ def _ranges(log: Log, variables: int) -> Vector:
         for batch in log.batches(table, ["x"]):
             x = matrix(batch["x"])
             low, high = np.minimum(low, x.min(axis=0)), np.maximum(high, x.max(axis=0))
-    return np.maximum(high - low, 0)
+    return np.asarray(np.maximum(high - low, 0))
 
 
 def _leaders(points: pa.Table, sign: float, reach: Vector, most: int) -> pa.Table:

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from islands.analysis import activity, history, tracing, tradeoffs
-from islands.analysis.columns import Columns, as_columns, fold, largest
+from islands.analysis.columns import Columns, as_columns, largest
 from islands.analysis.model import Model
 from islands.store.reader import Log
+from islands_core.arrays import Indices
 from islands_core.errors import ProblemError
 
 
@@ -66,12 +67,14 @@ class Study:
     @cached_property
     def last_generation(self) -> int:
         """Of the island that is shown."""
-        rows = self.log.batches("generations", ["island", "generation"], island=self.island)
-        return int(fold(rows, ["island"], generation="max")["generation"].max(initial=0))
+        return int(
+            self.spending["generation"][self.spending["island"] == self.island].max(initial=0)
+        )
 
     @cached_property
     def progress(self) -> dict[int, Columns]:
-        return history.progress(self.log, self.model.sign, history.bits_for(self.islands))
+        ends = self.spending["generation"] if self.epochs else self._last_logged()
+        return history.progress(self.log, ends, history.bits_for(self.islands))
 
     @cached_property
     def trends(self) -> dict[str, Columns]:
@@ -105,6 +108,9 @@ class Study:
 
     def is_pair(self, island: int) -> bool:
         return "infeasible" in self.algorithm(island)["roles"]
+
+    def _last_logged(self) -> Indices:
+        return np.array([largest(self.log, "generations", "generation")])
 
     def _best_of_result(self) -> dict[str, Any] | None:
         result = self.log.result or {}

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from islands.analysis import activity, tradeoffs
+from islands.analysis import activity, history, tradeoffs
 from islands.analysis.pair_tables import pair_tables
 from islands.analysis.study import Study
 from islands.store.folder import plain
@@ -107,7 +107,7 @@ def _convergence(study: Study) -> dict[str, Any] | None:
     elites, spent = study.elites, activity.total(study.spending, "evaluations")
     feasible = elites["violation"] == 0
     halfway = elites["value"][feasible & (elites["total_evaluations"] <= spent / 2)]
-    finals = np.array([each["best"][-1] for each in study.progress.values() if len(each["best"])])
+    finals = history.final_values(study.log, study.spending["generation"])
     return {
         "gain_in_second_half": study.model.sign * (halfway[-1] - best) if len(halfway) else None,
         "islands_agreeing": int((abs(finals - best) <= _AGREEMENT * max(abs(best), 1)).sum()),

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from scipy.sparse import csr_array
 
-from islands.analysis.columns import array, matrix, ratio
+from islands.analysis.columns import Columns, array, as_columns, matrix, ratio, split
 from islands.analysis.metric import Pool
 from islands.store.reader import Log
 from islands_core.arrays import Flags, Indices, Matrix, Vector
@@ -17,7 +18,8 @@ MOST_VARIABLES = 1000  # the covariance grows with their square
 _MOST_SAMPLES, _FEWEST_SAMPLES = 256, 4
 _MOST_NUMBERS = 4_000_000  # populations times samples times variables
 _EARLY = 25  # Figure 1 shows the first 200 generations of 5,000
-_NEWCOMERS = pa.array(["immigrant", "crossed"])
+_NEWCOMERS = ("immigrant", "crossed")
+_GROUPS = ("centroid", "incumbents", "immigrants")
 
 
 class Track(NamedTuple):
@@ -43,20 +45,12 @@ class Trace:
         return roles.get("main") or roles.get("feasible")
 
 
-class _Sample(NamedTuple):
-    island: int
-    role: str
-    generation: int
-    means: Matrix  # of all members, of the incumbents and of the immigrants
-    variance: Vector
-
-
 def trace(log: Log, populations: int) -> Trace:
     variables = log.info["problem"]["variables"]
     traced = np.linspace(0, variables - 1, min(variables, MOST_VARIABLES)).round().astype(int)
     affordable = _MOST_NUMBERS // (max(populations, 1) * len(traced))
     wanted, early = _generations(log, min(max(affordable, _FEWEST_SAMPLES), _MOST_SAMPLES))
-    pool, samples = Pool(len(traced)), list[_Sample]()
+    pool, samples = Pool(len(traced)), list[Columns]()
     with np.errstate(over="ignore", invalid="ignore"):
         for batch in log.batches("samples", ["island", "role", "generation", "origin", "x"]):
             x = matrix(batch["x"])
@@ -79,44 +73,55 @@ def _thinned(generations: Indices, most: int) -> Indices:
     return np.append(generations[::stride], generations[-1:])
 
 
-def _samples(batch: pa.RecordBatch, x: Matrix, wanted: Indices) -> Iterator[_Sample]:
-    """A sample's rows lie together in one file."""
-    island, generation = array(batch["island"]), array(batch["generation"])
-    keys = np.stack([island, generation, array(pc.equal(batch["role"], "infeasible"))])
+def _samples(batch: pa.RecordBatch, x: Matrix, wanted: Indices) -> Iterator[Columns]:
+    """A row for each sampled population, whose members lie together in one file."""
+    kept = np.isin(array(batch["generation"]), wanted)
+    if not kept.any():
+        return
+    batch, x = batch.drop_columns("x").filter(kept), x[kept]
+    keys = [array(batch["island"]), array(batch["generation"])]
+    keys.append(array(pc.equal(batch["role"], "infeasible")))
     starts = np.append(0, np.flatnonzero(np.diff(keys).any(axis=0)) + 1)
-    spans = np.column_stack([starts, np.append(starts[1:], len(x))])
-    new = array(pc.is_in(batch["origin"], _NEWCOMERS))
-    for start, end in spans[np.isin(generation[starts], wanted)].tolist():
-        where = int(island[start]), batch["role"][start].as_py(), int(generation[start])
-        yield _Sample(*where, _means(x[start:end], new[start:end]), x[start:end].var(axis=0))
+    new = array(pc.is_in(batch["origin"], pa.array(_NEWCOMERS)))
+    yield as_columns(batch.drop_columns("origin").take(starts)) | _moments(x, new, starts)
 
 
-def _means(x: Matrix, new: Flags) -> Matrix:
-    groups = np.array([new | ~new, ~new, new], np.float64)
-    means: Matrix = x[0] + ratio(groups @ (x - x[0]), groups.sum(axis=1, keepdims=True))
-    return means
+def _moments(x: Matrix, new: Flags, starts: Indices) -> Columns:
+    """Taken about each group's first member, so that a group of copies has no spread at all."""
+    sizes = np.diff(starts, append=len(x))
+    offset = x - x[starts].repeat(sizes, axis=0)
+
+    def mean(values: Matrix, members: Flags) -> Matrix:
+        ends = np.append(starts, len(x))
+        groups = csr_array((members.astype(np.float64), np.arange(len(x)), ends))
+        return np.asarray(ratio(groups @ values, groups.sum(axis=1)[:, None]))
+
+    groups = {"centroid": new | ~new, "incumbents": ~new, "immigrants": new}
+    shifts = {name: mean(offset, members) for name, members in groups.items()}
+    variance = mean(np.square(offset), groups["centroid"]) - np.square(shifts["centroid"])
+    return {"variance": variance.clip(0), **{k: x[starts] + each for k, each in shifts.items()}}
 
 
-def _tracks(samples: list[_Sample], pool: Pool, whitening: Matrix) -> dict[int, dict[str, Track]]:
-    grouped: dict[int, dict[str, list[_Sample]]] = {}
-    for sample in samples if whitening.size else ():
-        grouped.setdefault(sample.island, {}).setdefault(sample.role, []).append(sample)
-    tracks = {}
-    for island, roles in sorted(grouped.items()):
-        when = np.unique([each.generation for own in roles.values() for each in own])
-        tracks[island] = {
-            role: _track(roles[role], when, pool, whitening) for role in sorted(roles)
-        }
+def _tracks(parts: list[Columns], pool: Pool, whitening: Matrix) -> dict[int, dict[str, Track]]:
+    if not (whitening.size and parts):
+        return {}
+    samples = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    for name in _GROUPS:
+        samples[name] = (samples[name] - pool.mean) @ whitening
+    relative = samples.pop("variance") / np.square(pool.deviation)
+    samples["spread"] = np.sqrt(np.nanmean(relative, axis=1))
+    return {island: _aligned(own) for island, own in split(samples, "island").items()}
+
+
+def _aligned(samples: Columns) -> dict[str, Track]:
+    """One island's populations, on the generations at which either was sampled."""
+    when, tracks = np.unique(samples["generation"]), {}
+    for role, own in split(samples, "role").items():
+        columns = {k: np.full((len(when), *own[k].shape[1:]), np.nan) for k in (*_GROUPS, "spread")}
+        for name, column in columns.items():
+            column[when.searchsorted(own["generation"])] = own[name]
+        tracks[role] = Track(when, **columns)
     return tracks
-
-
-def _track(samples: list[_Sample], when: Indices, pool: Pool, whitening: Matrix) -> Track:
-    rows = np.searchsorted(when, [each.generation for each in samples])
-    means, spread = np.full((len(when), 3, whitening.shape[1]), np.nan), np.full(len(when), np.nan)
-    means[rows] = (np.array([each.means for each in samples]) - pool.mean) @ whitening
-    relative = np.array([each.variance for each in samples]) / np.square(pool.deviation)
-    spread[rows] = np.sqrt(np.nanmean(relative, axis=1))
-    return Track(when, means[:, 0], means[:, 1], means[:, 2], spread)
 
 
 def last_centroid(track: Track) -> Vector:

@@ -37,7 +37,7 @@ class Tradeoff(NamedTuple):
 
 
 class Evidence(NamedTuple):
-    tradeoffs: list[Tradeoff]  # the greatest gain first
+    tradeoffs: list[Tradeoff]  # the highest rate first
     valued: int  # how many sampled infeasible members have a value
 
 
@@ -55,7 +55,7 @@ def weigh(log: Log, model: Model, best: float) -> Evidence:
                 frontiers[limits] = _frontier(points, frontiers.get(limits))
     telling = [k for k in frontiers if len(k) == 1 or not any((one,) in frontiers for one in k)]
     found = [_tradeoff(model, limits, counts[limits], frontiers[limits]) for limits in telling]
-    return Evidence(sorted(found, key=lambda each: -each.frontier["gain"][-1]), valued)
+    return Evidence(sorted(found, key=lambda each: -each.rate), valued)
 
 
 def digest(tradeoff: Tradeoff, names: list[str]) -> dict[str, Any]:

@@ -19,7 +19,7 @@ _TABLE_3 = {
 
 def byline(summary: Summary) -> str:
     goal = "Minimized" if summary["sense"] == "min" else "Maximized"
-    how = f"{', '.join(summary['algorithms'])} on {counted(summary['islands'], 'island')}"
+    how = f"{', '.join(dict.fromkeys(summary['algorithms']))} on {counted(summary['islands'], 'island')}"
     return f"{goal} by {how}, with seed {summary['seed']}."
 
 
@@ -63,15 +63,15 @@ def pair_tables(summary: Summary) -> Section:
     if not (tables := summary["tables"]) or not tables["windows"]:
         return Section("", [])
     lead, partner = tables["feasible"], tables["infeasible"]
-    crossed = "crossed: offspring that went to the other."
     windows = ([f"{w['first']}-{w['last']}", *(w[k] for k in _TABLE_3)] for w in tables["windows"])
     means = (
         "Table 3. Means per generation; Fea is the feasible population, InF the infeasible one. "
         "Medians and variances are of the objective."
     )
-    blocks = [
-        grid(f"Table 1. The feasible population; {crossed}", [*lead[0]], _cells(lead), digits=8),
-        grid(f"Table 2. The infeasible population; {crossed}", [*partner[0]], _cells(partner)),
+    blocks: list[Block] = [
+        "Offspring that belong in the other population have crossed.",
+        grid("Table 1. The feasible population.", [*lead[0]], _cells(lead), digits=8),
+        grid("Table 2. The infeasible population.", [*partner[0]], _cells(partner)),
         grid(means, ["generations", *_TABLE_3.values()], windows),
     ]
     return Section(f"Island {tables['island']} by generation", blocks)
@@ -90,13 +90,16 @@ def _findings(summary: Summary) -> Iterator[str]:
         counted(spent["generations"], "generation"),
     )
     yield f"{_verdict(best)}{_finding(best)}."
-    yield f"{summary['message']} It spent {', '.join(effort)} and {duration(spent['seconds'])}."
+    yield f"{summary['message']} In all: {', '.join(effort)} and {duration(spent['seconds'])}."
     yield from _settling(summary)
     if (migrants := summary["migrants"])["sent"]:
         yield (
             f"Of {counted(migrants['sent'], 'migrant')}, {migrants['survived']:,} entered a "
             f"population and {migrants['improved']:,} beat all that their new island knew."
         )
+    for first in summary["tradeoffs"][:1]:
+        relaxed = " and ".join(first["constraints"])
+        yield f"Relaxing {relaxed} would pay most: about {first['rate']:.3g} per unit."
     if estimates := summary["estimates"]:
         yield "Reid's estimates, pooled: p_F = {p_f:.4g} and p_H = {p_h:.4g}.".format(**estimates)
 
@@ -126,9 +129,8 @@ def _settling(summary: Summary) -> Iterator[str]:
         yield f"The second half of the evaluations {change}."
     if summary["islands"] > 1:
         yield (
-            f"Islands that ended within 0.01% of the best: {figures['islands_agreeing']:,} of "
-            f"{summary['islands']:,}. Islands that were in the lead at some time: "
-            f"{figures['islands_leading']:,}."
+            f"Of {summary['islands']:,} islands, {figures['islands_agreeing']:,} came within 0.01% "
+            f"of the best and {figures['islands_leading']:,} led at some time."
         )
 
 

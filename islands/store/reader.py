@@ -1,23 +1,26 @@
 """Reads a run folder a file at a time, whether the run is finished, running or dead."""
 
-import operator
 import os
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
-from functools import reduce
-from typing import Any
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
+from typing import Any, TypeVar
 
 import pyarrow as pa
 
 from islands.store.folder import Folder
 from islands.store.lease import read_status
 from islands.store.parts import part_name
-from islands.store.schemas import FORMAT, SCHEMAS
-from islands_core.errors import ProblemError, unknown_name
+from islands.store.schemas import FORMAT
+from islands.store.selection import Selection
+from islands_core.errors import ProblemError
 
 Numbers = int | Iterable[int] | None
 Roles = str | Iterable[str] | None
-_ROLES = ("main", "feasible", "infeasible")
+Rows = TypeVar("Rows")
+_AHEAD = 4  # files that are decoded while an earlier one is in use
 
 
 class Log:
@@ -61,9 +64,8 @@ class Log:
         generation: Numbers = None,
     ) -> pa.Table:
         """A table's rows so far. Each filter takes one value, a list or a range."""
-        parts = self.batches(name, columns, island=island, role=role, generation=generation)
-        empty = _schema(name, columns).empty_table()
-        return pa.Table.from_batches(list(parts), empty.schema)
+        selection = Selection(name, columns, island=island, role=role, generation=generation)
+        return pa.Table.from_batches(self._scan(selection), selection.schema)
 
     def batches(
         self,
@@ -75,10 +77,14 @@ class Log:
         generation: Numbers = None,
     ) -> Iterator[pa.RecordBatch]:
         """The same rows as `table` gives, a file at a time."""
-        schema = _schema(name, columns)
-        filters = _filters(name, island=island, role=role, generation=generation)
-        parts = (self._read(name, part, schema, filters) for part in self._parts(name))
-        return (batch for part in parts for batch in part if batch.num_rows)
+        return self._scan(Selection(name, columns, island=island, role=role, generation=generation))
+
+    def _scan(self, selection: Selection) -> Iterator[pa.RecordBatch]:
+        names = [f"{selection.table}/{part}" for part in self._parts(selection.table)]
+        for name, rows in zip(names, _ahead(partial(self._read, selection), names)):
+            if rows is None:
+                self._note_damage(name)
+            yield from (batch for batch in rows or () if batch.num_rows)
 
     def _parts(self, table: str) -> list[str]:
         found = [name for name in self._folder.sizes(table) if name.endswith(".arrow")]
@@ -89,26 +95,18 @@ class Log:
                 self._note_damage(f"{table}/{name}")
         return numbered
 
-    def _read(
-        self, table: str, part: str, schema: pa.Schema, filters: dict[str, Any]
-    ) -> list[pa.RecordBatch]:
-        path = self._folder.path(f"{table}/{part}")
+    def _read(self, selection: Selection, name: str) -> list[pa.RecordBatch] | None:
         try:
-            with self._folder.filesystem.open_input_file(path) as file:
-                return _matching_rows(file, SCHEMAS[table], schema, filters)
+            with self._folder.filesystem.open_input_file(self._folder.path(name)) as file:
+                return selection.read(file.read_buffer())
         except (pa.ArrowException, OSError, ValueError):
-            self._note_damage(f"{table}/{part}")
-            return []
+            return None
 
     def _note_damage(self, name: str) -> None:
         if name not in self.damaged:
             self.damaged.append(name)
             where = f"{name} in {self._folder.name}"
             warnings.warn(f"{where} is damaged or missing, and is left out.", stacklevel=2)
-
-
-def open_run(path: str | os.PathLike[str]) -> Log:
-    return Log(Folder(path))
 
 
 def read_description(folder: Folder) -> dict[str, Any]:
@@ -163,64 +161,11 @@ def _is_whole(info: dict[str, Any]) -> bool:
     return False
 
 
-def _schema(table: str, columns: Sequence[str] | None) -> pa.Schema:
-    if table not in SCHEMAS:
-        raise unknown_name("table", table, SCHEMAS)
-    whole = SCHEMAS[table]
-    names = [columns] if isinstance(columns, str) else columns or whole.names
-    for name in set(names) - set(whole.names):
-        raise unknown_name(f"column of {table}:", name, whole.names)
-    return pa.schema([whole.field(name) for name in dict.fromkeys(names)], whole.metadata)
-
-
-def _filters(table: str, **given: Any) -> dict[str, Any]:
-    """For each column that is filtered, a range or an array of the values that pass."""
-    filters = {name: wanted for name, wanted in given.items() if wanted is not None}
-    for name in set(filters) - set(SCHEMAS[table].names):
-        raise ProblemError(f"The table {table} has no column {name} to filter by.")
-    return {name: _passing(name, wanted) for name, wanted in filters.items()}
-
-
-def _passing(name: str, wanted: Any) -> Any:
-    if isinstance(wanted, range) and wanted.step == 1 and name != "role":
-        return wanted
-    several = isinstance(wanted, Iterable) and not isinstance(wanted, str)
-    values = list(wanted) if several else [wanted]
-    if name == "role":
-        for role in set(values) - set(_ROLES):
-            raise unknown_name("role", role, _ROLES)
-        return pa.array(values, pa.string())
-    try:
-        return pa.array(map(operator.index, values), pa.int64())
-    except (TypeError, OverflowError):
-        raise ProblemError(f"{name} takes whole numbers, not {wanted!r}.") from None
-
-
-def _matching_rows(
-    file: pa.NativeFile, whole: pa.Schema, wanted: pa.Schema, filters: dict[str, Any]
-) -> list[pa.RecordBatch]:
-    """Only the filtered columns are decoded unless some row passes."""
-    import pyarrow.compute as pc
-
-    if not filters:
-        return list(_columns(file, wanted).to_batches())
-    keys = _columns(file, pa.schema([whole.field(name) for name in filters]))
-    tests = [
-        pc.and_(pc.greater_equal(keys[name], passing.start), pc.less(keys[name], passing.stop))
-        if isinstance(passing, range)
-        else pc.is_in(keys[name], passing)
-        for name, passing in filters.items()
-    ]
-    mask = reduce(pc.and_, tests)
-    return list(_columns(file, wanted).filter(mask).to_batches()) if pc.any(mask).as_py() else []
-
-
-def _columns(file: pa.NativeFile, schema: pa.Schema) -> pa.Table:
-    stored = pa.ipc.open_file(file).schema.names
-    fields = sorted(map(stored.index, schema.names))
-    options = pa.ipc.IpcReadOptions(included_fields=fields, use_threads=False)
-    table = pa.ipc.open_file(file, options=options).read_all().select(schema.names)
-    table.validate(full=True)  # a wrong offset would crash the process later
-    if table.schema.types != schema.types:
-        raise ValueError("not this table's columns")
-    return pa.Table.from_arrays(table.columns, schema=schema)
+def _ahead(read: Callable[[str], Rows], names: list[str]) -> Iterator[Rows]:
+    with ThreadPoolExecutor(min(_AHEAD, os.cpu_count() or 1)) as pool:
+        pending: deque[Future[Rows]] = deque()
+        for name in names:
+            pending.append(pool.submit(read, name))
+            if len(pending) > _AHEAD:
+                yield pending.popleft().result()
+        yield from (each.result() for each in pending)

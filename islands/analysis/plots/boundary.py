@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from islands.analysis.document import shorten
 from islands.analysis.plots import canvas
 from islands.analysis.plots.canvas import ROLE_COLOURS, Sheet
 from islands.analysis.study import Study
@@ -22,13 +23,11 @@ def populations(study: Study) -> Sheet | None:
     }
     for axes, (column, (title, y)) in zip(grid, meanings.items()):
         for role, trend in trends.items():
-            values = trend[column] if column == "crossed" else canvas.positive(trend[column])
-            axes.plot(trend["generation"], values, color=ROLE_COLOURS[role], label=role)
+            if (role, column) != ("feasible", "violation"):
+                axes.plot(trend["generation"], trend[column], color=ROLE_COLOURS[role], label=role)
         canvas.label(axes, "generation", y, title)
         canvas.counting(axes.xaxis)
-    grid[0].set_ylim(bottom=0)
-    for axes in grid[1:]:
-        canvas.logarithmic(axes, "y")
+        canvas.magnitudes(axes)
     canvas.legend(sheet)
     return sheet
 
@@ -36,8 +35,7 @@ def populations(study: Study) -> Sheet | None:
 def tradeoffs(study: Study) -> Sheet | None:
     if not (found := study.evidence.tradeoffs[:_MOST_PANELS]):
         return None
-    columns = 3 if len(found) in (3, 5, 6) else 2
-    sheet, grid = canvas.panels(-(-len(found) // columns), columns, 2.7)
+    sheet, grid = canvas.panels(-(-len(found) // 2), 2, 2.8)
     for axes, tradeoff in zip(grid, found):
         _frontier(axes, tradeoff)
     for axes in grid[len(found) :]:
@@ -51,7 +49,7 @@ def _frontier(axes: Axes, tradeoff: Tradeoff) -> None:
     rate = f"{tradeoff.rate:.4g} per unit"
     axes.plot(ends, tradeoff.rate * ends, "--", color=canvas.ORANGE, label=rate)
     axes.plot(relaxation, gain, "o", color=canvas.BLUE, markersize=3.5, rasterized=many)
-    title = ("\nand " if len("".join(tradeoff.constraints)) > 30 else " and ").join
-    canvas.label(axes, "relaxation", "gain", title(map(canvas.name, tradeoff.constraints)))
+    title = " and ".join(shorten(canvas.name(each), 24) for each in tradeoff.constraints)
+    canvas.label(axes, "relaxation", "gain", title)
     axes.set(xlim=(0, None), ylim=(0, min(axes.get_ylim()[1], 1.5 * gain[-1])))
     axes.legend(loc="lower right")

@@ -10,7 +10,7 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.colors import LogNorm, Normalize
+from matplotlib.colors import LinearSegmentedColormap, LogNorm, Normalize, PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
@@ -22,9 +22,12 @@ BLUE, ORANGE, GREEN = "#1463a5", "#d9730d", "#1b8a6b"
 COLOURS = (BLUE, ORANGE, GREEN, "#b8478f", "#56a8d9", "#8c6d31", "#6f5bc4", "#c93c3c")
 ROLE_COLOURS = {"main": BLUE, "feasible": BLUE, "infeasible": ORANGE}
 
-_WIDTH = 10.0  # inches
+# In inches. Margins are fixed, since a layout engine more than doubles the time to draw.
+_WIDTH, _LEFT, _RIGHT, _ABOVE, _BELOW, _BAR, _LEGEND_ROW = 10.0, 0.85, 0.15, 0.3, 0.55, 0.7, 0.2
 _MOST_LINES = 16  # beyond this they go into the SVG as one bitmap
 _DECADES = 4  # that a map's colours span
+_WIDE = 30  # the largest value over the least, from which an axis is logarithmic
+_BLUES = LinearSegmentedColormap.from_list("blues", ["#e6edf5", "#5b9bd0", "#0a2f57"])
 _STYLE: dict[Any, Any] = {
     "axes.edgecolor": FAINT,
     "axes.formatter.useoffset": False,
@@ -34,6 +37,8 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.titlelocation": "left",
     "axes.titlesize": 9.5,
+    "axes.titley": 1.0,
+    "savefig.bbox": "standard",
     "font.family": "sans-serif",
     "font.sans-serif": ["DejaVu Sans", "Verdana"],
     "font.size": 8.5,
@@ -74,10 +79,19 @@ class Sheet(Figure):
         return file.getvalue()
 
 
-def panels(rows: int, columns: int, height: float = 3.1, **grid: Any) -> tuple[Sheet, list[Axes]]:
-    """`height` is that of a row, in inches."""
-    sheet = Sheet((_WIDTH, rows * height), layout="constrained")
-    return sheet, list(sheet.subplots(rows, columns, squeeze=False, **grid).flat)
+def panels(
+    rows: int, columns: int, height: float = 3.1, indent: float = 0.0
+) -> tuple[Sheet, list[Axes]]:
+    """`height` is that of a row, and `indent` more room on the left."""
+    sheet, width = Sheet((_WIDTH, rows * height), layout="none"), (_WIDTH - indent) / columns
+    size = width - _LEFT - _RIGHT, height - _ABOVE - _BELOW
+    corners = [
+        (indent + column * width + _LEFT, row * height + _BELOW)
+        for row in reversed(range(rows))
+        for column in range(columns)
+    ]
+    boxes = np.array([(*corner, *size) for corner in corners]) / np.tile(sheet.get_size_inches(), 2)
+    return sheet, [sheet.add_axes(tuple(box)) for box in boxes]
 
 
 def label(axes: Axes, x: str, y: str, title: str = "") -> None:
@@ -94,18 +108,22 @@ def counting(axis: Axis) -> None:
     axis.set_major_formatter(FuncFormatter(_short))
 
 
-def logarithmic(axes: Axes, which: str) -> None:
-    """If anything drawn is above 0. The ticks are plain text, as mathtext is off."""
-    values = axes.dataLim.intervalx if which == "x" else axes.dataLim.intervaly
-    if np.isfinite(values).all() and values.max() > 0:
-        axes.set(**{f"{which}scale": "log"})
-        low, high = axes.get_xlim() if which == "x" else axes.get_ylim()
-        _plain_decades(axes.xaxis if which == "x" else axes.yaxis, high / low)
+def magnitudes(*grid: Axes) -> None:
+    """Give these one y axis: logarithmic if the values spread widely, else from 0."""
+    low = min(axes.dataLim.minposy for axes in grid)
+    high = max(axes.dataLim.ymax for axes in grid)
+    for axes in grid:
+        if high > _WIDE * low:
+            margin = (high / low) ** 0.05
+            axes.set(yscale="log", ylim=(low / margin, high * margin))
+            _plain_decades(axes.yaxis, high / low)
+        elif high > 0:
+            axes.set_ylim(0, 1.05 * high)
 
 
-def positive(values: Any) -> Any:
-    """What a log scale cannot show becomes a gap."""
-    return np.where(values > 0, values, np.nan)
+def denoised(values: Any, noise: float) -> Any:
+    """Rounding error would stretch a log scale over many empty decades."""
+    return np.where(values <= noise, 0.0, values)
 
 
 def island_styles(algorithms: Mapping[int, str], finder: int) -> dict[int, dict[str, Any]]:
@@ -127,24 +145,43 @@ def legend(sheet: Sheet, least: int = 2) -> None:
     found = {k: h for axes in sheet.axes for h, k in zip(*axes.get_legend_handles_labels())}
     if len(found) >= least:
         columns = len(found) if len(found) <= 5 else 4
-        sheet.legend(found.values(), found, loc="outside upper right", ncols=columns)
+        _heighten(sheet, _LEGEND_ROW * -(-len(found) // columns))
+        sheet.legend(found.values(), found, loc="upper right", ncols=columns, borderaxespad=0.1)
 
 
 def heat(axes: Axes, x: Any, y: Any, values: Matrix, meaning: str, distances: bool = False) -> None:
     """`x` and `y` are the cells' centres. NaN stays blank."""
     top = values[np.isfinite(values)].max(initial=0) or 1.0
-    norm, colours = Normalize(0, top), "viridis_r"
+    norm: Normalize = PowerNorm(0.6, 0, top)
+    colours: Any = _BLUES
     if distances:
         low = max(values[values > 0].min(initial=top / 10), top / 10**_DECADES)
         norm, colours, values = LogNorm(low, top), "magma", np.maximum(values, low)
     mesh = axes.pcolormesh(_edges(x), _edges(y), values, norm=norm, cmap=colours, rasterized=True)
-    bar = axes.figure.colorbar(mesh, label=meaning, pad=0.02)
+    bar = axes.figure.colorbar(mesh, _beside(axes), label=meaning)
     bar.ax.spines["outline"].set_visible(False)
     if distances:
         _plain_decades(bar.ax.yaxis, top / low)
+    elif top >= 1:
+        counting(bar.ax.yaxis)
     axes.grid(False)
     counting(axes.xaxis)
     counting(axes.yaxis)
+
+
+def _heighten(sheet: Sheet, inches: float) -> None:
+    share = sheet.get_figheight() / (sheet.get_figheight() + inches)
+    sheet.set_figheight(sheet.get_figheight() + inches)
+    for axes in sheet.axes:
+        x, y, width, height = axes.get_position().bounds
+        axes.set_position((x, y * share, width, height * share))
+
+
+def _beside(axes: Axes) -> Axes:
+    """Room for a colour bar, taken from the right of these axes."""
+    x, y, width, height = axes.get_position().bounds
+    axes.set_position((x, y, width := width - _BAR / _WIDTH, height))
+    return axes.figure.add_axes((x + width + 0.008, y, 0.012, height))
 
 
 def _edges(centres: Any) -> Any:
@@ -154,6 +191,7 @@ def _edges(centres: Any) -> Any:
 
 
 def _plain_decades(axis: Axis, span: float) -> None:
+    """Matplotlib's own labels for a log scale are mathtext, which is off."""
     between = (1, 2, 5) if span < 300 else (1,)
     axis.set_major_locator(LogLocator(subs=between, numticks=8) if span > 5 else MaxNLocator(5))
     axis.set_major_formatter(FuncFormatter(_short))

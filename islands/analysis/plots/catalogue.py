@@ -26,16 +26,15 @@ PLOTS = {
         progress.convergence,
         "Best so far",
         "a logged generation",
-        "A line is an island. On the log scale, a line ends where its island reaches the best "
-        "value found; one that falls until the end asks for a larger budget.",
+        "A line is an island. A gap drops to the floor when its island reaches the best value "
+        "found. If gaps still fall in large steps near the end, a larger budget would pay.",
     ),
     "diversity": Plot(
         progress.diversity,
         "Diversity",
         _SAMPLES,
         "Spread is the members' standard deviation per variable, in units of that of all samples. "
-        "A population whose spread has collapsed can only refine what it has. "
-        "A gap is a population that was empty or all alike.",
+        "A population whose spread has collapsed can only refine what it has.",
     ),
     "migration": Plot(
         traffic.migration,
@@ -49,7 +48,7 @@ PLOTS = {
         "Operator success",
         "a logged epoch in which children were bred",
         "The share of each operator's children that beat their parent, beside how many it made. "
-        "Small steps succeed often and gain little, so a low rate does not make an operator idle.",
+        "Small steps succeed often and gain little, so a low rate does not make an operator useless.",
     ),
     "estimates": Plot(
         traffic.estimates,
@@ -70,8 +69,8 @@ PLOTS = {
         distances.separation,
         "Feasible against infeasible",
         f"samples of {_PAIR}",
-        "Dark is close. Vertical stripes mean that the infeasible centroid moves while the feasible "
-        "one stays; a falling curve on the lower left, that the two draw together. "
+        "Dark is close. Vertical stripes mean that the infeasible centroid moves while the "
+        "feasible one stays; a falling curve on the lower left, that the two draw together. "
         "An empty population is a gap.",
     ),
     "drift": Plot(
@@ -107,7 +106,7 @@ PLOTS = {
         traffic.time,
         "Where the time went",
         "a logged epoch",
-        "Waiting is for other islands, a paired population or the network. Inline, or with more "
-        "populations than cores, they take turns, and most of each one's time is waiting.",
+        "A bar is a population, and the legend sums them. It waits for other islands, its pair or "
+        "the network. Inline, populations take turns, so each mostly waits.",
     ),
 }

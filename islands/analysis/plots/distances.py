@@ -30,6 +30,7 @@ def separation(study: Study) -> Sheet | None:
     _curve(same, when, together, canvas.GREEN, "In the same generation (Figure 3)")
     to_last = apart(feasible.centroid, last_centroid(infeasible))
     _curve(final, when, to_last, canvas.BLUE, "Feasible to the last infeasible (Figure 4)")
+    canvas.magnitudes(same, final)
     return sheet
 
 
@@ -43,10 +44,11 @@ def drift(study: Study) -> Sheet | None:
         title = f"{_population(study, role)} (Figure {on_map})"
         canvas.label(square, "generation", "generation", title)
         to_last = apart(track.centroid, last_centroid(track))
+        to_last[-1] = np.nan  # the last place itself
         _curve(
             line, track.generation, to_last, ROLE_COLOURS[role], f"To its last place ({on_line})"
         )
-    _share_scale(grid[1::2])
+    canvas.magnitudes(*grid[1::2])
     return sheet
 
 
@@ -60,7 +62,7 @@ def immigrants(study: Study) -> Sheet | None:
         title = f"{_population(study, role)} (Figure {10 if role == 'infeasible' else 9})"
         _curve(axes, track.generation, gaps[role], ROLE_COLOURS[role], title)
         axes.set_xlim(0, 1.02 * track.generation[-1])
-    _share_scale(grid)
+    canvas.magnitudes(*grid)
     return sheet
 
 
@@ -76,6 +78,7 @@ def islands(study: Study) -> Sheet | None:
     canvas.heat(square, numbers, numbers, distances, "distance", distances=True)
     canvas.label(square, "island", "island", "At their last samples")
     _curve(line, *_mean_distances(study.trace), canvas.BLUE, "Mean over all pairs of islands")
+    canvas.magnitudes(line)
     return sheet
 
 
@@ -104,15 +107,7 @@ def _map(axes: Axes, when: Indices, rows: Vector, columns: Vector) -> None:
 
 
 def _curve(axes: Axes, when: Indices, distances: Vector, colour: str, title: str) -> None:
-    shown = np.where(distances > _ZERO, distances, np.nan)
+    shown = canvas.denoised(distances, _ZERO)
     axes.plot(when, shown, ".-", color=colour, linewidth=0.6, markersize=3.5)
     canvas.label(axes, "generation", "distance", title)
     canvas.counting(axes.xaxis)
-    canvas.logarithmic(axes, "y")
-
-
-def _share_scale(grid: list[Axes]) -> None:
-    limits = [axes.get_ylim() for axes in grid if axes.get_yscale() == "log"]
-    for axes in grid if len(limits) == len(grid) else ():
-        axes.set_ylim(np.min(limits), np.max(limits))
-        canvas.logarithmic(axes, "y")

@@ -18,9 +18,10 @@ def convergence(study: Study) -> Sheet | None:
     if not curves or study.best_value is None:
         return _least_violation(study.elites)
     styles, sign = styles_for(study, curves), study.model.sign
-    gaps = {i: canvas.positive(sign * (curves[i]["best"] - study.best_value)) for i in styles}
-    rows = 1 + any(np.isfinite(gap).any() for gap in gaps.values())
-    sheet, grid = canvas.panels(rows, 2, 2.7, sharex="col", sharey="row")
+    best, noise = study.best_value, 1e-14 * abs(study.best_value)
+    gaps = {i: canvas.denoised(sign * (curves[i]["best"] - best), noise) for i in styles}
+    rows = 1 + any((gap > 0).any() for gap in gaps.values())
+    sheet, grid = canvas.panels(rows, 2, 2.9)
     for column, x in enumerate(("evaluations", "seconds")):
         value, *below = grid[column::2]
         for island, style in styles.items():
@@ -29,12 +30,12 @@ def convergence(study: Study) -> Sheet | None:
             for axes in below:
                 axes.plot(when, gaps[island], drawstyle="steps-post", **style)
         across = "evaluations on the island" if x == "evaluations" else "seconds"
-        for axes, y in zip((value, *below), ("best value so far", "distance from the best found")):
+        for axes, y in zip((value, *below), ("best value so far", "gap to the best found")):
             canvas.label(axes, across, y)
-            axes.label_outer()
-    canvas.counting(grid[0].xaxis)
-    for axes in grid[2:3]:
-        canvas.logarithmic(axes, "y")
+    for axes in grid[::2]:
+        canvas.counting(axes.xaxis)
+    if rows > 1:
+        canvas.magnitudes(*grid[2:])
     canvas.legend(sheet)
     return sheet
 
@@ -43,17 +44,17 @@ def diversity(study: Study) -> Sheet | None:
     if not (tracks := study.trace.tracks):
         return None
     has_pairs = any("infeasible" in roles for roles in tracks.values())
-    sheet, grid = canvas.panels(1, 1 + has_pairs, 2.8, sharey=True)
+    sheet, grid = canvas.panels(1, 1 + has_pairs, 2.8)
     for island, style in styles_for(study, tracks).items():
         for role, track in tracks[island].items():
-            spread = np.where(track.spread > 1e-12, track.spread, np.nan)
+            spread = canvas.denoised(track.spread, 1e-12)
             grid[role == "infeasible"].plot(
                 track.generation, spread, **style, **lone_points(spread)
             )
     for axes, title in zip(grid, ("Feasible", "Infeasible") if has_pairs else ("",)):
         canvas.label(axes, "generation", "spread", title)
         canvas.counting(axes.xaxis)
-    canvas.logarithmic(grid[0], "y")
+    canvas.magnitudes(*grid)
     canvas.legend(sheet)
     return sheet
 
@@ -76,7 +77,7 @@ def _least_violation(elites: Columns) -> Sheet | None:
         or not (np.isfinite(elites["violation"]) & (elites["violation"] > 0)).any()
     ):
         return None
-    sheet, grid = canvas.panels(1, 2, sharey=True)
+    sheet, grid = canvas.panels(1, 2)
     for axes, (x, across) in zip(grid, [("total_evaluations", "evaluations"), ("seconds",) * 2]):
         axes.plot(elites[x], elites["violation"], ".-", drawstyle="steps-post", color=canvas.ORANGE)
         canvas.label(axes, across, "least violation so far")

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from islands.analysis import activity, history
 from islands.analysis.columns import Columns, count, ratio, where
+from islands.analysis.document import duration
 from islands.analysis.plots import canvas
 from islands.analysis.plots.canvas import Sheet
 from islands.analysis.plots.progress import styles_for
@@ -42,13 +43,16 @@ def operators(study: Study) -> Sheet | None:
     names = list(dict.fromkeys(labels))
     at = np.array([names.index(each) for each in labels]), rows["period"]
     children, improved = (_cells(at, rows[column]) for column in ("children", "improved"))
-    sheet, (left, right) = canvas.panels(1, 2, 1.3 + 0.26 * len(names), sharey=True)
+    indent = max(0.07 * max(map(len, names)) - 0.4, 0)
+    sheet, (left, right) = canvas.panels(1, 2, 1.1 + 0.26 * len(names), indent)
     y, epochs = np.arange(len(names)), np.arange(children.shape[1]) * period
     canvas.heat(right, epochs, y, 100 * ratio(improved, children), "% improved")
-    canvas.label(right, "epoch", "", "Over time")
+    canvas.label(right, "epoch", "operator, as on the left", "Over time")
     _success_bars(left, np.nansum(improved, axis=1), np.nansum(children, axis=1))
     left.set_yticks(y, [each.replace("_", " ") for each in names])
-    left.invert_yaxis()
+    right.set_yticks([])
+    for axes in (left, right):
+        axes.set_ylim(len(names) - 0.5, -0.5)
     return sheet
 
 
@@ -65,10 +69,11 @@ def estimates(study: Study) -> Sheet | None:
     for axes, found, name in zip(grid, ("t_f", "t_h"), ("p_F", "p_H")):
         for key, style in styles.items():
             estimate = history.acceptance(counts[key]["t_c"], counts[key][found], genes)
-            begun = counts[key]["t_c"] > 0
+            begun = counts[key][found] > 0
             axes.plot(counts[key]["generation"][begun], estimate[begun], **style)
         canvas.label(axes, "generation", name)
         canvas.counting(axes.xaxis)
+        canvas.magnitudes(axes)
     canvas.legend(sheet)
     return sheet
 
@@ -78,9 +83,10 @@ def time(study: Study) -> Sheet | None:
         return None
     partners = rows["role"] == "infeasible"
     groups = {"Feasible": ~partners, "Infeasible": partners} if partners.any() else {"": ~partners}
-    sheet, grid = canvas.panels(1, len(groups), 1.5 + 0.15 * min(study.islands, 16), sharex=True)
+    sheet, grid = canvas.panels(1, len(groups), 1.3 + 0.15 * min(study.islands, 16))
+    totals = {column: duration(float(np.nansum(rows[column]))) for column in _USES}
     for axes, (title, chosen) in zip(grid, groups.items()):
-        _time_bars(axes, where(rows, chosen), activity.block_size(study.islands))
+        _time_bars(axes, where(rows, chosen), activity.block_size(study.islands), totals)
         canvas.label(axes, "seconds", "island", title)
     canvas.legend(sheet)
     return sheet
@@ -106,10 +112,12 @@ def _success_bars(axes: Axes, improved: Any, children: Any) -> None:
     canvas.label(axes, "% of children better than their parent", "operator", "Whole run")
 
 
-def _time_bars(axes: Axes, rows: Columns, stride: int) -> None:
-    rows, start = where(rows, slice(None, None, stride)), 0.0
+def _time_bars(axes: Axes, rows: Columns, stride: int, totals: dict[str, str]) -> None:
+    rows = where(rows, slice(None, None, stride))
+    start = np.zeros(count(rows))
     for column, (use, colour) in _USES.items():
-        axes.barh(rows["island"], rows[column], 0.8 * stride, start, color=colour, label=use)
+        label = f"{use}: {totals[column]}"
+        axes.barh(rows["island"], rows[column], 0.8 * stride, start, color=colour, label=label)
         start = start + rows[column]
     axes.grid(False, axis="y")
     axes.invert_yaxis()
