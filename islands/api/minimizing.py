@@ -15,7 +15,7 @@ from scipy.optimize import NonlinearConstraint, OptimizeResult
 from islands.api.solving import solve
 from islands.settings import Settings
 from islands_core.errors import ProblemError
-from islands_core.inputs import name_constraints, read_bounds
+from islands_core.inputs import name_constraints, numbers_in, read_bounds
 from islands_core.problem import Problem
 from islands_core.surfaces import ProductConstraint, SphereConstraint
 
@@ -148,7 +148,7 @@ def _by_columns(constraints: Any) -> dict[str, Any]:
 
 def _flags(integrality: Any) -> Any:
     """SciPy takes any truth values, and spreads a single one."""
-    flags = np.asarray(False if integrality is None else integrality, bool)
+    flags = numbers_in(0 if integrality is None else integrality, "integrality") != 0
     return flags.item() if flags.size == 1 else flags
 
 

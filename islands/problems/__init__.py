@@ -28,7 +28,8 @@ def load(spec: str, objective: Any = None, start: Any = None) -> Loaded:
     """`spec` is a built-in name, `file.py[:name]`, a model file or a run file."""
     settings: Mapping[str, Any] = {}
     if Path(spec).suffix.lower() == ".toml":
-        problem, settings, stated_start = read_run_file(Path(spec), _plain_problem)
+        overridden = objective is not None
+        problem, settings, stated_start = read_run_file(Path(spec), _plain_problem, overridden)
         start = stated_start if start is None else start
     else:
         problem = _plain_problem(spec)

@@ -65,8 +65,6 @@ class Functions:
 def with_objective(problem: Problem, objective: Function, batch: bool = False) -> Problem:
     if not problem._nonlinear:
         return changed(problem, objective=objective, batch=batch)
-    if batch and not problem.batch:
-        raise ProblemError("batch is true, but the problem's constraints take one point at a time.")
     wrapped = PointByPoint(objective) if problem.batch and not batch else objective
     return changed(problem, objective=wrapped)
 

@@ -36,23 +36,29 @@ class RunFile(NamedTuple):
     start: str | None
 
 
-def read_run_file(path: Path, load_other: Callable[[str], Problem]) -> RunFile:
-    """`load_other` loads what the key `problem` names."""
+def read_run_file(path: Path, load_other: Callable[[str], Problem], overridden: bool) -> RunFile:
+    """`load_other` loads what the key `problem` names. An `overridden` objective may be missing."""
     content, folder = read_toml(path), path.resolve().parent
     with within(path):
         _refuse_stray_settings(content)
         stated = typed(content, _KEYS)
+        _require_problem(stated, overridden)
         settings = _settings(stated.get("settings", {}), folder)
         _send_along(path.resolve())
         start = _located(stated["start"], folder) if "start" in stated else None
         return RunFile(_problem(stated, folder, load_other), settings, start)
 
 
+def _require_problem(stated: Mapping[str, Any], overridden: bool) -> None:
+    if bool(stated.get("problem")) == bool(stated.get("variables")):
+        raise ProblemError("It needs either a table [variables] or the key problem, and not both.")
+    if not (overridden or stated.get("problem") or "objective" in stated):
+        raise ProblemError('It needs a line like objective = "cost.py:cost" above its tables.')
+
+
 def _problem(
     stated: Mapping[str, Any], folder: Path, load_other: Callable[[str], Problem]
 ) -> Problem:
-    if bool(stated.get("problem")) == bool(stated.get("variables")):
-        raise ProblemError("It needs either a table [variables] or the key problem, and not both.")
     problem, batch = _base(stated, folder, load_other), stated.get("batch", False)
     functions = Functions(problem.names, folder)
     if "objective" in stated:
@@ -64,16 +70,14 @@ def _problem(
 def _base(stated: Mapping[str, Any], folder: Path, load_other: Callable[[str], Problem]) -> Problem:
     if spec := stated.get("problem"):
         return load_other(spec if spec in BUILTIN else _located(spec, folder))
-    if "objective" not in stated:
-        raise ProblemError(
-            'It needs, above its first table, a line like objective = "cost.py:cost".'
-        )
     return Problem(sum, **variables_in(stated["variables"]))  # the objective needs the names first
 
 
 def _extended(problem: Problem, more: Mapping[str, Any], sense: str, batch: bool) -> Problem:
     for name in more.keys() & problem.constraints.keys():
         raise ProblemError(f"The problem already has a constraint {name!r}. Choose another name.")
+    if batch and not problem.batch:
+        raise ProblemError("batch is true, but the problem's functions take one point at a time.")
     constraints = {**problem.constraints, **more}
     if problem.batch and not batch:
         constraints |= {name: for_batches(each) for name, each in more.items()}
@@ -87,6 +91,8 @@ def _settings(table: Mapping[str, Any], folder: Path) -> dict[str, Any]:
         settings = keyed(table, _SETTINGS, "setting")
         for name, value in settings.items():  # one by one: flags may yet mend how they combine
             build(Settings, {name: value}, "setting")
+    if "options" in settings:
+        settings["options"] = _dotted(settings["options"])
     if "out" in settings:
         settings["out"] = _located(settings["out"], folder)
     if isinstance(ship := settings.get("ship"), str | list):
@@ -94,6 +100,13 @@ def _settings(table: Mapping[str, Any], folder: Path) -> dict[str, Any]:
             _located(each, folder) for each in ([ship] if isinstance(ship, str) else ship)
         ]
     return settings
+
+
+def _dotted(options: Mapping[str, Any]) -> dict[str, Any]:
+    """TOML reads `reid.search = 1` as a table within a table."""
+    nested = {key: value for key, value in options.items() if isinstance(value, dict)}
+    flat = {f"{key}.{name}": each for key, table in nested.items() for name, each in table.items()}
+    return {key: value for key, value in options.items() if key not in nested} | flat
 
 
 def _send_along(path: Path) -> None:

@@ -64,7 +64,7 @@ def test_maxiter_and_popsize_are_scipys_ceiling():
         lambda x: calls.append(os.getpid()) or rosen(x), BOX, maxiter=9, popsize=4, rng=1
     )
     assert (result.nfev, result.nit, calls) == (80, 9, [os.getpid()] * 80)
-    assert minimize(rosen, BOX, maxiter=10**7, rng=1).stop == "converged"
+    assert minimize(rosen, BOX, maxiter=10_000, rng=1).stop == "converged"
 
 
 @pytest.mark.parametrize("name", ["rng", "seed"])

@@ -6,9 +6,13 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
+import ray
 
 import islands
 from islands import ObjectiveError, Problem, ProblemError
+from islands.archipelago.calling.questions import Question
+from islands.cluster.evaluator import Calling, EvaluatorActor, ask_actor
+from islands.cluster.shipping import Shipper
 
 
 def python(code, *arguments, **more):
@@ -75,3 +79,18 @@ def test_the_timeout_kills_its_children_and_leaves_no_folder(tmp_path, monkeypat
         if each.pid in pids and each.info["status"] != "zombie"
     ]
     assert not list(scratch.iterdir())
+
+
+def test_a_run_files_program_works_on_a_node_that_lacks_its_folder(shared_ray, tmp_path):
+    (folder := tmp_path / "design/bin").mkdir(parents=True)
+    (folder / "simulate").write_text('#!/bin/sh\ncat "$1"\n')
+    (folder / "simulate").chmod(0o755)
+    (folder.parent / "load.txt").write_text("42")
+    (folder.parent / "run.toml").write_text(
+        'objective = ["bin/simulate", "load.txt"]\n[variables]\nx = [0, 1]'
+    )
+    problem = islands.load(folder.parent / "run.toml")
+    cargo, actor = Shipper(problem, (), local=False).pack(problem), EvaluatorActor.remote()
+    folder.parent.rename(tmp_path / "gone")
+    ray.get(actor.prepare.remote(cargo, Calling(False, None, False)))
+    assert ask_actor(actor, Question(np.zeros((1, 1)), True)).blocks[0] == 42

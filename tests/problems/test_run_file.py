@@ -149,3 +149,15 @@ def test_a_program_gets_the_names_and_finds_its_files(run_file, tmp_path):
     (tmp_path / "sim.py").write_text("import json; print(json.loads(input())['count'] * 7)")
     loaded = run_file(RUN.replace('"model.py:cost"', json.dumps([sys.executable, "sim.py"])))
     assert loaded.problem.objective(np.array([1.0, 3.0])) == 21
+
+
+def test_a_flag_may_supply_the_objective(run_file, tmp_path):
+    with pytest.raises(ProblemError):
+        run_file(RUN.partition("\n")[2].replace("max", "min", 1))
+    problem = load(str(tmp_path / "run.toml"), f"{tmp_path}/model.py:area").problem
+    assert problem.objective(np.array([3.0, 5.0])) == 15
+
+
+def test_an_option_may_name_its_algorithm(run_file):
+    options = run_file(RUN + '[settings.options]\npreset = "paper"\nreid.search = 1').settings
+    assert options["options"] == {"preset": "paper", "reid.search": 1}

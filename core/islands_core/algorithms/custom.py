@@ -108,7 +108,8 @@ class OwnAlgorithm(Algorithm):
         ranked = everyone.z[order]
         repeated = np.append(False, (ranked[1:] == ranked[:-1]).all(axis=1))
         best = order[np.argsort(repeated, kind="stable")][: self.members.size[0]]
-        for column, source in zip(self.members[:-1], take(everyone, best)[:-1]):
+        columns: Any = self.members[:-1]
+        for column, source in zip(columns, take(everyone, best)):
             column[: len(best)] = source
         return self._seen(children)
 
