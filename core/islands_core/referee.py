@@ -33,7 +33,9 @@ class Referee:
         self.arrays |= named_arrays("finalists", self._finalists)
 
     def search_is_over(self, progress: float) -> bool:
-        return progress >= _CLOSING and bool(self._sums[0].any())
+        """Also when one more generation and review could leave nothing for the last draws."""
+        needed = 2 * (len(self._members.cost) + len(self._draws.cost))
+        return (progress >= _CLOSING or self._evaluator.left < needed) and bool(self._sums.any())
 
     def review(self, progress: float) -> None:
         """Follows each generation."""
@@ -43,7 +45,7 @@ class Referee:
             if dials[0] <= _SHARE * before:
                 self._nominate()
                 self._race(np.arange(_FINALISTS))
-        elif progress < _CLOSED:
+        elif progress < _CLOSED and self._evaluator.left >= 2 * len(self._draws.cost):
             self._race(np.arange(_FINALISTS))
         else:
             self._sums[:, dials[1]] *= dials[2]

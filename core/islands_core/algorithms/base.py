@@ -60,6 +60,11 @@ class Algorithm(ABC):
         return None
 
     @classmethod
+    def default_options(cls, problem: Problem) -> Mapping[str, Any]:
+        """Where this kind of problem calls for other defaults than those of `Options`."""
+        return {}
+
+    @classmethod
     def default_population(cls, problem: Problem, points: float) -> int:
         """The size for an island that may evaluate so many points."""
         return int(np.clip(np.sqrt(points) / 2, 4, 40))

@@ -3,6 +3,7 @@
 By default the mutations also follow circuits, and a child competes only with its own parent.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -63,6 +64,13 @@ class Genocop(Algorithm):
         if problem._nonlinear:
             return "nonlinear constraints"
         return "integer variables" if problem.integrality.any() else None
+
+    @classmethod
+    def default_options(cls, problem: Problem) -> Mapping[str, Any]:
+        """With no equality there is no circuit; only crossover then moves many genes together."""
+        if (problem._linear.lower == problem._linear.upper).any():
+            return {}
+        return {"heuristic_crossover": 0.12, "simplex_crossover": 0.15, "b": 5.0}
 
     @classmethod
     def default_population(cls, problem: Problem, points: float) -> int:

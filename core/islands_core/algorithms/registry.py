@@ -88,5 +88,7 @@ def _recipe(
         if algorithm.paper_population is None:
             raise ProblemError(f"{algorithm.name} has no paper, and so no preset 'paper'.")
         own, population = {**algorithm.paper, **own}, population or algorithm.paper_population
+    else:
+        own = {**algorithm.default_options(problem), **own}
     size = population or algorithm.default_population(problem, points)
     return Recipe(algorithm, build(algorithm.Options, own, "option"), size)

@@ -9,12 +9,13 @@ from islands_core.operators.edges import edge
 from islands_core.operators.kit import Kit
 from islands_core.operators.lines import Direction, advance, pooled, span
 from islands_core.operators.random import below, coin, other_than, uniform
-from islands_core.operators.repair import exchange, mend
+from islands_core.operators.repair import exchange, fits_integers, mend
 from islands_core.space.layout import Moves
 
 NEIGHBOURS = ("jump", "boundary", "nudge", "exchange", "swap", "imitate")
 JUMP, BOUNDARY, NUDGE, EXCHANGE, SWAP, IMITATE = range(6)
-_TRIES = 100
+_TRIES = 60
+_MENDED_TRIES = 3
 _EDGE_SHARE = 0.25
 
 
@@ -58,6 +59,18 @@ def _slide(z: Vector, kind: int, fine: float, kit: Kit) -> bool:
 
 
 @inlined
+def _steppable(z: Vector, kit: Kit) -> int:
+    """A whole direction along which one step keeps the integers within their bounds, or -1."""
+    for tried in range(_TRIES // 2):
+        k = _promising(z, kit, tried)
+        direction = pooled(kit.moves, k)
+        for step in (1.0, -1.0):
+            if direction.whole and fits_integers(z, kit.moves, direction, step):
+                return k
+    return -1
+
+
+@inlined
 def _own_variable(moves: Moves, gene: int) -> int:
     return int(np.int64(moves.reader.column[moves.reader.start[gene]]))
 
@@ -88,10 +101,10 @@ def vary(z: Vector, kind: int, fine: float, kit: Kit) -> bool:
     """Make one move; a nudge goes about `fine` of the range. Returns whether z changed."""
     if kind < EXCHANGE:
         return _slide(z, kind, fine, kit)
-    for tried in range(_TRIES // 4 if kind == EXCHANGE else 4):
+    for _ in range(_MENDED_TRIES):
         if kind == EXCHANGE:
-            k = _promising(z, kit, tried)
-            moved = kit.moves.whole[k] and exchange(z, k, kit.moves, kit.rng, kit.backup)
+            k = _steppable(z, kit)
+            moved = k >= 0 and exchange(z, k, kit.moves, kit.rng, kit.backup)
         else:
             moved = _trade(z, kind == SWAP, kit)
         if moved:

@@ -76,7 +76,7 @@ def mend(z: Vector, origin: Vector, moves: Moves, rng: Words) -> bool:
             return True
         first, count = int(through.start[j]), int(through.start[j + 1]) - int(through.start[j])
         best, best_step, least = -1, 0.0, np.inf
-        for tried in range(min(count, _CANDIDATES * 8)):
+        for tried in range(min(count, _CANDIDATES * 4)):
             if (
                 best >= 0
                 and (tried >= _CANDIDATES or (least < 0 and coin(rng, 0.25)))
@@ -95,7 +95,7 @@ def mend(z: Vector, origin: Vector, moves: Moves, rng: Words) -> bool:
 
 
 @inlined
-def _fits_integers(z: Vector, moves: Moves, direction: Direction, step: float) -> bool:
+def fits_integers(z: Vector, moves: Moves, direction: Direction, step: float) -> bool:
     for k in range(len(direction.column)):
         j = direction.column[k]
         if moves.integer[j] and _excess(z[j] + step * direction.value[k], moves.box, j):
@@ -107,9 +107,9 @@ def _fits_integers(z: Vector, moves: Moves, direction: Direction, step: float) -
 def exchange(z: Vector, k: int, moves: Moves, rng: Words, backup: Vector) -> bool:
     """One whole step along direction k, whatever rows it breaks; z is unchanged if that fails."""
     direction, step = pooled(moves, k), 1.0 if coin(rng, 0.5) else -1.0
-    if not _fits_integers(z, moves, direction, step):
+    if not fits_integers(z, moves, direction, step):
         step = -step
-        if not _fits_integers(z, moves, direction, step):
+        if not fits_integers(z, moves, direction, step):
             return False
     copy_vector(backup, z)
     advance(z, moves.box, direction, step)

@@ -21,17 +21,14 @@ from islands_core.operators.kit import Kit
 from islands_core.operators.neighbours import NUDGE, kick
 from islands_core.operators.random import generator
 
-import os
-
-E = lambda k, d: float(os.environ.get(k, d))
 ORIGINS = ("polish", "restart", "hop")
 _POLISH, _RESTART, _HOP = range(3)
-_IDLE, _DESCENDING, _SCANNING = range(3)
+_IDLE, _DESCENDING, _SCANNING, _SCANNING_ON = range(4)  # the last, after a scan found a gain
 _PHASE, _ORIGIN, _ITERATIONS, _SCANS, _FAILURES, _USUAL_GAP, _POLISHED = range(7)
 _SCAN_WEIGHTS = np.array([0.3, 1, 0, 2, 2, 0.3])  # by kind of neighbour
 _OVERHEAD = 6  # evaluations' worth of arithmetic per iteration
-_MOST_SCANS = E("SCANS", 3)  # broods of neighbours in a row that hold no better point
-_RESTARTS = E("RESTARTS", 0.2)
+_MOST_SCANS = 3  # broods of neighbours in a row that hold no better point
+_RESTARTS = 0.2  # the share of descents that begin at a random point
 
 
 class Hopping:
@@ -56,7 +53,7 @@ class Hopping:
         with np.errstate(all="ignore"):
             if self._dials[_PHASE] == _IDLE:
                 self._begin()
-            if self._dials[_PHASE] == _SCANNING:
+            if self._dials[_PHASE] >= _SCANNING:
                 self._scan()
             elif not self._iterate():
                 self._dials[_PHASE], self._dials[_SCANS] = _SCANNING, 0
@@ -75,7 +72,7 @@ class Hopping:
             self._scatter()
         else:
             origin = _HOP
-            self._kick(int(rng.geometric(E("GEO", 0.5))))
+            self._kick(int(rng.geometric(0.5)))
         self._evaluate()
         dials[[_ORIGIN, _ITERATIONS]] = origin, 0
         self._descend_from(self._best if origin == _POLISH else self._brood, 0, rng)
@@ -101,7 +98,7 @@ class Hopping:
         """Whether the descent ended in a new basin, and nearer to the anchor's cost than most."""
         cost, dials = self._frame.point.score.item(), self._dials
         gap = cost - self._anchor.score.item()
-        if not cost < np.inf or abs(gap) <= 1e-6 * abs(cost) or not _MOST_SCANS:
+        if not cost < np.inf or abs(gap) <= 1e-6 * abs(cost):
             return False
         if gap > 0:
             dials[_USUAL_GAP] = (dials[_USUAL_GAP] or gap) * (
@@ -119,9 +116,9 @@ class Hopping:
         self._dials[_SCANS] += 1
         if clearly_better(standing(brood, row), standing(point), 1e-6):
             overwrite(point, 0, brood, row)
-            self._dials[_SCANS] = 0.5  # the half marks that there is something to polish
+            self._dials[[_PHASE, _SCANS]] = _SCANNING_ON, 0
         elif self._dials[_SCANS] >= _MOST_SCANS:
-            if self._dials[_SCANS] % 1:
+            if self._dials[_PHASE] == _SCANNING_ON:
                 self._descend_from(point, 0, generator(self._rng))
             else:
                 self._finish()

@@ -1,14 +1,14 @@
 """For integers: fit a separable model around the best point, and let HiGHS solve the model.
 
-Each variable may take one of a few offsets, a column each. A linear or separable quadratic cost
-is fitted exactly; for any other, a limit on the number of changes keeps the model near the truth.
+Each variable may take one of a few offsets, a column each. Where the fit is not exact, a limit
+on the number of changes keeps the model near the truth.
 """
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import lsmr
 
 from islands_core.algorithms.auto.effort import clearly_better
+from islands_core.algorithms.auto.fitting import separable_model
 from islands_core.algorithms.auto.tactic import (
     applicable_moves,
     scratch_members,
@@ -24,15 +24,11 @@ from islands_core.operators.random import generator
 from islands_core.space.form import Form
 from islands_core.space.program import Program
 
-import os
-
-E = lambda k, d: float(os.environ.get(k, d))
-SAMPLES_PER_GENE = 8
+_SAMPLES_PER_GENE = 8
+_AMPLE = 1000  # samples; on a small problem the rest go further, if the budget allows
 _BROOD = 64
-_NODES = int(E("NODES", 100))
+_NODES = 100
 _SOLVE_WORTH = 2000  # evaluations
-_WHOLE_OFFSETS = np.array([-8.0, -4, -3, -2, -1, 1, 2, 3, 4, 8])
-_REAL_OFFSETS = np.concatenate([-(0.5 ** np.arange(7)), 0.5 ** np.arange(7)])
 
 
 class Modelling:
@@ -53,24 +49,19 @@ class Modelling:
         if before[0] > 0 or before[1] == np.inf:
             return _SOLVE_WORTH / 10
         with np.errstate(all="ignore"):
-            self._improve()
+            self._improve(left)
         better = clearly_better(standing(self._best), before, 1e-9)
         self._successes += 1, better
         self._failures[0] = 0 if better else min(self._failures[0] + 1, 20)
         return float(_SOLVE_WORTH * 3 ** self._failures[0])
 
-    def _improve(self) -> None:
-        moves, changes = self._sample()
-        features = sparse.hstack([moves, moves.multiply(moves)], format="csr")
-        fits = [_fit(features, change) for change in changes.T]
-        variable, offset = self._offsets(moves)
-        n, scaled = moves.shape[1], offset / self._width[variable]
-        effects = np.array(
-            [fit[variable] * scaled + fit[n + variable] * scaled**2 for fit, _ in fits]
-        )
+    def _improve(self, left: float) -> None:
+        moves, changes = self._sample(left)
+        model = separable_model(moves, changes, self._task.space.form.integer)
+        variable, offset, effects, exact = model
         if not len(variable) or not effects[0].any():
             return
-        exact = max(error for _, error in fits) < 1e-6
+        n = moves.shape[1]
         changed = np.inf if exact else 2 ** generator(self._rng).uniform(2, np.log2(n + 4))
         program = self._program(variable, offset, effects[1:], changed)
         cost = np.concatenate([effects[0], np.zeros(program.size - len(variable))])
@@ -81,37 +72,18 @@ class Modelling:
             brood.violation[0], brood.origin[0] = np.nan, BRED
             self._evaluate()
 
-    @property
-    def _width(self) -> Vector:
-        width = self._task.space.box.width[: self._task.space.variables]
-        return np.where(width > 0, width, 1.0)
-
-    def _sample(self) -> tuple[sparse.csr_array, Matrix]:
-        """Moves from the centre, in shares of each range, and what each did to every function."""
+    def _sample(self, left: float) -> tuple[sparse.csr_array, Matrix]:
+        """Moves from the centre, and what each did to every function."""
         brood, centre, n = self._brood, self._centre, self._task.space.variables
         moves, changes = [], []
-        for _ in range(SAMPLES_PER_GENE * self._genes // _BROOD + 1):
-            self._kick(1)
+        near = _SAMPLES_PER_GENE * self._genes // _BROOD + 1
+        for i in range(max(near, int(min(_AMPLE, left / 8)) // _BROOD)):
+            self._kick(1 if i < near else 3)
             self._evaluate()
-            moves.append(sparse.csr_array((brood.z[:, :n] - centre.z[0, :n]) / self._width))
+            moves.append(sparse.csr_array(brood.z[:, :n] - centre.z[0, :n]))
             change = np.column_stack([brood.cost - centre.cost[0], brood.g - centre.g[0]])
             changes.append(np.where(brood.violation[:, None] < np.inf, change, np.nan))
         return sparse.vstack(moves, format="csr"), np.vstack(changes)
-
-    def _offsets(self, moves: sparse.csr_array) -> tuple[Indices, Vector]:
-        """Each column's variable and offset; no further than the samples went."""
-        space = self._task.space
-        reach = [side.toarray().ravel() * self._width for side in (moves.min(0), moves.max(0))]
-        variables, offsets = [], []
-        for j in np.flatnonzero(reach[0] < reach[1]):
-            low, high = reach[0][j], reach[1][j]
-            if space.form.integer[j]:
-                options = np.unique(np.rint(np.clip([low, *_WHOLE_OFFSETS, high], low, high)))
-            else:
-                options = _REAL_OFFSETS * np.where(_REAL_OFFSETS < 0, -low, high)
-            offsets += options[options != 0].tolist()
-            variables += [j] * np.count_nonzero(options)
-        return np.array(variables, np.int64), np.array(offsets)
 
     def _program(
         self, variable: Indices, offset: Vector, effects: Matrix, changed: float
@@ -139,15 +111,3 @@ class Modelling:
             np.arange(len(lower)),
         )
         return Program(form, np.ones(len(form.lower)), nodes=_NODES)
-
-
-def _fit(features: sparse.csr_array, change: Vector) -> tuple[Vector, float]:
-    """Least-squares coefficients, and the residual as a share of the changes."""
-    known = np.isfinite(change)
-    rows, change = features[known], change[known]
-    if not change.any():
-        return np.zeros(features.shape[1]), 0.0
-    size = np.sqrt(np.asarray(rows.multiply(rows).sum(axis=0))) + 1e-300
-    size[size < 1e-200] = 1
-    solution = lsmr(rows.multiply(1 / size).tocsr(), change, atol=1e-11, btol=1e-11, maxiter=2000)
-    return solution[0] / size, float(solution[3] / np.sqrt((change**2).sum()))

@@ -19,13 +19,11 @@ from islands_core.operators.edges import Edges, follow_best
 from islands_core.operators.kit import Kit
 from islands_core.operators.random import generator
 
-import os
-
-E = lambda k, d: float(os.environ.get(k, d))
-_HOT, _COLD = E("HOT", 0.5), E("COLD", 0.02)  # in units of a small uphill step
+_HOT, _COLD = 0.5, 0.02  # in units of a small uphill step
 _COOLING = 0.85  # of a cycle; the rest only descends
-_GROWTH = E("GROWTH", 2.5)
+_GROWTH = 2.5
 _SHORTEST = 30  # evaluations per gene
+_MOST_NEIGHBOURS = 32
 _DONE, _LENGTH, _START, _NEXT, _FRESH, _KNOWN_VIOLATION, _KNOWN_COST = range(7)
 
 
@@ -37,7 +35,7 @@ class Walking:
         setup = host.setup
         self._rng, self._best = setup.rng, setup.evaluator.books.best
         self._size = size = (
-            int(np.clip(min(kit.moves.genes, setup.population), 3, E("LAM", 32))) + 1
+            int(np.clip(min(kit.moves.genes, setup.population), 3, _MOST_NEIGHBOURS)) + 1
         )
         self._shortest = _SHORTEST * (kit.moves.genes + 4)
         applies = applicable_moves(kit)
