@@ -79,8 +79,10 @@ class Settings:
         self._check_resources()
 
     def _check_resources(self) -> None:
-        if {"CPU", "GPU"} & set(self.resources):
-            raise ProblemError("Ask for CPUs and GPUs with cpus and gpus, not with resources.")
+        if {"CPU", "GPU", "memory", "object_store_memory"} & set(self.resources):
+            raise ProblemError(
+                "resources is for custom ones. Ask for CPUs and GPUs with cpus and gpus."
+            )
         for name, amount in {"cpus": self.cpus or 0, "gpus": self.gpus, **self.resources}.items():
             if not (amount == 0 or 1e-4 <= amount < 1 or (amount >= 1 and amount % 1 == 0)):
                 raise ProblemError(

@@ -104,7 +104,9 @@ class Crew:
             if waited > _SHARE_AFTER and self._seats[island].reserved and need.cpus:
                 self._hire(island, reserve=False)
         if _NOTICE_AFTER <= max(waits.values()) < 2 * _NOTICE_AFTER:
-            what = f"Islands yet to start: {len(waits)}. Each asks for {describe(need.full)}."
+            reserved = any(self._seats[island].reserved for island in waits)
+            asked = describe(need.full if reserved else need.firm)
+            what = f"Islands yet to start: {len(waits)}. Each asks for {asked}."
             self.events.append(Event("waiting", what))
 
     def _hire(self, island: int, reserve: bool) -> None:

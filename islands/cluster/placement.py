@@ -12,6 +12,7 @@ from islands.settings import Settings
 
 Amounts = Mapping[str, float]
 
+_SOMETHING = {"memory": 1 << 20}  # Ray sends an actor that asks for nothing to a random node
 PATIENCE = 60.0  # seconds to wait for nodes that no autoscaler is going to add
 
 
@@ -44,6 +45,7 @@ class Need(NamedTuple):
             "num_cpus": amounts.pop("CPU", 0),
             "num_gpus": amounts.pop("GPU", 0),
             "resources": amounts,
+            **_SOMETHING,
         }
 
     def shortage(self, count: int, what: str) -> str | None:
@@ -60,11 +62,12 @@ class Need(NamedTuple):
 
 
 def beside_caller(soft: bool) -> dict[str, Any]:
-    """Ray's options for an actor that takes no resources, on the node of this process."""
+    """Ray's options for an actor that takes no CPU, on the node of this process."""
     if not ray._private.worker.global_worker.connected:  # a ray:// client is on no node
         return {"num_cpus": 0}
     node = ray.get_runtime_context().get_node_id()
-    return {"num_cpus": 0, "scheduling_strategy": NodeAffinitySchedulingStrategy(node, soft)}
+    here = NodeAffinitySchedulingStrategy(node, soft)
+    return {"num_cpus": 0, "scheduling_strategy": here, **_SOMETHING}
 
 
 def describe(amounts: Amounts) -> str:

@@ -120,8 +120,11 @@ class Drill:
         return "not a node" in run.stderr and run.returncode == 2
 
     def _survives(self, out: str, blow: Callable[[], None]) -> bool:
+        """Islands must have been replaced, but not the coordinator, whose place is the head."""
         same = self._same(out, self._disturbed(out, blow))
-        return same and "restart" in table_in(self._project / out, "events")["kind"].to_pylist()
+        events = table_in(self._project / out, "events").to_pylist()
+        replaced = [event["island"] for event in events if event["kind"] == "restart"]
+        return same and bool(replaced) and None not in replaced
 
     def _resumes(self) -> bool:
         self._disturbed("orphan", self._head.kill).kill()
