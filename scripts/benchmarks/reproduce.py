@@ -4,6 +4,7 @@ import hashlib
 import json
 import sys
 from argparse import ArgumentParser
+from collections.abc import Sequence
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -24,18 +25,19 @@ PRESETS = ("paper", "default")
 def main() -> None:
     parser = ArgumentParser(prog="scripts/reproduce", description=__doc__)
     parser.add_argument("--only", choices=list(TABLES), action="append", help="may be repeated")
+    parser.add_argument("--preset", choices=PRESETS, help="run this column alone")
     parser.add_argument("--fresh", action="store_true", help="forget the runs kept under runs/")
     parser.add_argument("--kept", action="store_true", help="run nothing; show the kept runs")
     parser.add_argument("--write", action="store_true", help="put the tables in docs/papers.md")
     given = parser.parse_args()
     for name in given.only or TABLES:
         if not given.kept:
-            _run_all(name, given.fresh)
+            _run_all(name, [given.preset] if given.preset else PRESETS, given.fresh)
         publish("papers.md", name, _table(TABLES[name]), given.write)
 
 
-def _run_all(name: str, fresh: bool) -> None:
-    for preset, seed in product(reversed(PRESETS), SEEDS):
+def _run_all(name: str, presets: Sequence[str], fresh: bool) -> None:
+    for preset, seed in product(presets, SEEDS):
         print(f"{name}, preset {preset}: seed {seed} of {len(SEEDS)}", file=sys.stderr, flush=True)
         for row in TABLES[name]:
             if preset in row.presets and (fresh or not _path(row, preset, seed).exists()):

@@ -31,6 +31,7 @@ from islands_core.members import Members, named_arrays, overwrite, take
 from islands_core.operators import pools
 from islands_core.operators.breeding import OPERATORS
 from islands_core.operators.kit import kit_for
+from islands_core.operators.random import generator
 from islands_core.orders import Orders
 
 _ROUNDING = 1e-9  # of a row's terms
@@ -145,9 +146,18 @@ class Fi2pop(Algorithm):
 
     def take_crossed(self, crossed: Members) -> None:
         count = int(crossed.size[0])
-        for target, column in zip(self._inbox[:-1], crossed[:-1]):
-            target[:count] = column[:count]
+        if not (self._feasible or self._options.replacement == "generational"):
+            self._retire(min(count, max(self.setup.population // 4, 1)))
+        for name in Members._fields[:-1]:
+            getattr(self._inbox, name)[:count] = getattr(crossed, name)[:count]
         self._admit(count)
+
+    def _retire(self, count: int) -> None:
+        """Make room at random. Else points a rounding error outside would stay for ever."""
+        size = int(self.members.size[0])
+        excess = size + count - self.setup.population
+        if excess > 0:
+            self.members.score[generator(self.setup.rng).permutation(size)[:excess]] = np.inf
 
     def _admit(self, count: int) -> None:
         self._inbox.size[0] = count

@@ -32,11 +32,11 @@ from islands_core.orders import Orders
 from islands_core.problem import Problem
 
 
-@retuned(**FOR_CURVES)
+@retuned(**{**FOR_CURVES, "uniform_mutation": 0.3})
 @dataclass(frozen=True)
 class Genocop3Options(SelectionOptions, VariationOptions):
-    adoption: float = field(0.5, "The chance that a search point becomes its repair", 0, 1)
-    repairs: int = field(6, "Points tried on the way to the reference point", 1, 100)
+    adoption: float = field(0.1, "The chance that a search point becomes its repair", 0, 1)
+    repairs: int = field(2, "Points tried on the way to the reference point", 1, 100)
 
 
 class Genocop3(Algorithm):

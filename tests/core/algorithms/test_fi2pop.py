@@ -38,6 +38,11 @@ def test_each_population_holds_its_own_kind_and_keeps_the_equalities(replacement
         assert 0 < rig.members(half).size[0] <= rig.halves[half].recipe.population
 
 
+def test_the_infeasible_population_keeps_taking_in_newcomers():
+    late = yuan().run(1500, Budget(generations=3000), sample_every=10)[1].samples[-20:]
+    assert np.mean([members.violation.max() > 1e-9 for _, members in late]) > 0.2
+
+
 def test_the_logs_hold_the_papers_tables():
     rig = Rig(BUILTIN["yuan"].make(), "fi2pop", {"preset": "paper"}, evaluate_infeasible=True)
     outcomes = rig.run(100, Budget(generations=5000), sample_every=1)
