@@ -52,7 +52,7 @@ def sections(comparison: dict[str, Any]) -> list[Section]:
         "No run found a feasible point."
         if target is None
         else f"Final values over seeds. A success is a value of {target:.10g} or better, and "
-        "evaluations is the median that it took. A dash is a run that never got there."
+        "evaluations is the median that it took, if most runs got there."
     )
     rows = map(_row, comparison["settings"])
     blocks: list[Block] = [grid(caption, [*header, "evaluations"], rows, digits=8)]

@@ -1,6 +1,9 @@
 """The tables `generations` and `epochs`, cut down to curves that can be drawn."""
 
+from collections.abc import Iterable
+
 import numpy as np
+import pyarrow as pa
 
 from islands.analysis.columns import (
     Columns,
@@ -53,15 +56,13 @@ def trends(log: Log, island: int, last: int) -> dict[str, Columns]:
     columns = ["role", "generation", "violation", "crossed", "std"]
     rows = log.batches("generations", columns, island=island, generation=range(1, last + 1))
     rows = derived(rows, "window", "generation", lambda each: (each - 1) * _WINDOWS // last)
-    means = fold(
-        derived(rows, "variance", "std", np.square),
-        ["role", "window"],
-        generation="mean",
-        violation="mean",
-        crossed="mean",
-        variance="mean",
-    )
-    return split(means, "role")
+    return split(window_means(rows, "generation", "violation", "crossed"), "role")
+
+
+def window_means(rows: Iterable[pa.RecordBatch], *names: str) -> Columns:
+    """By role and window: the means of these columns, and of the objective's variance."""
+    how: dict[str, Reduction] = dict.fromkeys((*names, "variance"), "mean")
+    return fold(derived(rows, "variance", "std", np.square), ["role", "window"], **how)
 
 
 def crossover_counts(log: Log, bits: int) -> dict[int | None, Columns]:

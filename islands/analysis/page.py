@@ -56,8 +56,8 @@ def _table(table: Grid) -> Markup:
     body = _tag("tbody", *(line("td", row) for row in table.rows))
     whole = _tag("table", _tag("thead", line("th", table.header)), body)
     caption = [_tag("p", table.caption)] if table.caption else []
-    is_long, cut = len(table.rows) > _LONG, f", of {len(table.rows) + table.left_out:,}"
-    note = f"Scroll for {len(table.rows):,} rows{cut if table.left_out else ''}."
+    is_long, cut = len(table.rows) > _LONG, f" of {len(table.rows) + table.left_out:,}"
+    note = f"{len(table.rows):,}{cut if table.left_out else ''} rows; scroll for more."
     more = [_tag("p", note)] if is_long else []
     frame = _tag("div", whole, Class="long" if is_long else "short")
     return _tag("div", *caption, frame, *more, Class="table")

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from islands.analysis.columns import derived, fold, split
+from islands.analysis.columns import derived, split
+from islands.analysis.history import window_means
 from islands.store.reader import Log
 
 Rows = list[dict[str, Any]]
@@ -42,15 +43,7 @@ def _windows(log: Log, island: int, last: int) -> Rows:
     columns = ["role", "generation", "violation", "crossed", "best", "median", "std"]
     rows = log.batches("generations", columns, island=island, generation=wanted)
     rows = derived(rows, "window", "generation", lambda g: np.searchsorted(firsts, g, "right") - 1)
-    means = fold(
-        derived(rows, "variance", "std", np.square),
-        ["window", "role"],
-        violation="mean",
-        crossed="mean",
-        best="mean",
-        median="mean",
-        variance="mean",
-    )
+    means = window_means(rows, "violation", "crossed", "best", "median")
     return [
         {"first": firsts[number], "last": firsts[number] + width - 1, **_table_3(both)}
         for number, both in split(means, "window").items()

@@ -30,7 +30,6 @@ def best_distinct(log: Log, model: Model, most: int) -> pa.Table:
 
 
 def _feasible(log: Log) -> Iterator[pa.RecordBatch]:
-    """A noisy run's earlier elites may have been luck, but they were measured all the same."""
     for table in ("elites", "samples"):
         for batch in log.batches(table, [*_COLUMNS, "violation"]):
             sound = (array(batch["violation"]) == 0) & np.isfinite(array(batch["value"]))

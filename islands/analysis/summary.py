@@ -11,6 +11,7 @@ from islands.analysis.study import Study
 from islands.store.folder import plain
 
 _AGREEMENT = 1e-4  # relative, or absolute below 1
+_EXPLORER = "-a fi2pop -o preset=paper"
 _UNFINISHED = {
     "running": "Still running: this is what it has logged so far.",
     "interrupted": "Interrupted; it can be resumed.",
@@ -57,15 +58,15 @@ def lack_of_tradeoffs(study: Study) -> str | None:
     if not study.evidence.valued and not study.settings.get("evaluate_infeasible"):
         return (
             "Trade-offs need the objective at infeasible points, and evaluate_infeasible was off. "
-            "Run with evaluate_infeasible=True (--evaluate-infeasible) and algorithm fi2pop."
+            f"Run with --evaluate-infeasible {_EXPLORER}."
         )
     if study.best_value is None:
         return "Trade-offs are measured against a feasible point, and none was found."
     if not study.evidence.valued:
-        return "No sampled member was infeasible. The algorithm fi2pop keeps a population of such."
+        return f"No sampled member was infeasible. To keep such points, run with {_EXPLORER}."
     return (
         f"Of {study.evidence.valued:,} sampled infeasible members, none beats the best "
-        "while missing only one or two constraints."
+        f"while missing only one or two constraints. They range widest with {_EXPLORER}."
     )
 
 

@@ -19,7 +19,8 @@ _TABLE_3 = {
 
 def byline(summary: Summary) -> str:
     goal = "Minimized" if summary["sense"] == "min" else "Maximized"
-    how = f"{', '.join(dict.fromkeys(summary['algorithms']))} on {counted(summary['islands'], 'island')}"
+    algorithms = ", ".join(dict.fromkeys(summary["algorithms"]))
+    how = f"{algorithms} on {counted(summary['islands'], 'island')}"
     return f"{goal} by {how}, with seed {summary['seed']}."
 
 
@@ -69,7 +70,7 @@ def pair_tables(summary: Summary) -> Section:
         "Medians and variances are of the objective."
     )
     blocks: list[Block] = [
-        "Offspring that belong in the other population have crossed.",
+        "The column crossed counts the offspring that went to the other population.",
         grid("Table 1. The feasible population.", [*lead[0]], _cells(lead), digits=8),
         grid("Table 2. The infeasible population.", [*partner[0]], _cells(partner)),
         grid(means, ["generations", *_TABLE_3.values()], windows),
@@ -108,9 +109,10 @@ def _verdict(best: dict[str, Any] | None) -> str:
     if best is None:
         return "No point has been logged"
     if not best["feasible"]:
-        return f"No feasible point. The least violation is {cell(best['violation'])}"
+        amount = "unknown" if best["violation"] is None else cell(best["violation"])
+        return f"No feasible point. The least violation is {amount}"
     if best["value"] is None:
-        return "The objective gave no value. A feasible point is shown"
+        return "This is a feasible point without a value"
     return f"The best value is {best['value']:.10g}"
 
 

@@ -97,6 +97,13 @@ def test_without_a_feasible_point_the_violated_constraint_is_named(cli, tmp_path
     assert run.solutions().num_rows == 0
 
 
+def test_a_pair_that_never_had_a_member_can_still_be_drawn(tmp_path):
+    problem = islands.Problem(sum, [(-1, 1)] * 2, NonlinearConstraint(lambda x: np.nan, 0, 1))
+    inline(problem, algorithm="fi2pop", generations=5, islands=1, out=str(tmp_path))
+    violation = islands.open_run(tmp_path).plot("populations").axes[2].lines[0].get_ydata()
+    assert np.isnan(violation).all()
+
+
 def test_a_run_is_summarized_while_it_runs_and_after_it_fails(cli, tmp_path):
     states, calls = [], iter(range(1500))
 

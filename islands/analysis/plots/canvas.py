@@ -33,12 +33,15 @@ _STYLE: dict[Any, Any] = {
     "axes.formatter.useoffset": False,
     "axes.grid": True,
     "axes.axisbelow": True,
+    "axes.labelpad": 5,
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.titlelocation": "left",
     "axes.titlesize": 9.5,
     "axes.titley": 1.0,
     "savefig.bbox": "standard",
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
     "font.family": "sans-serif",
     "font.sans-serif": ["DejaVu Sans", "Verdana"],
     "font.size": 8.5,
@@ -83,7 +86,7 @@ def panels(
     rows: int, columns: int, height: float = 3.1, indent: float = 0.0
 ) -> tuple[Sheet, list[Axes]]:
     """`height` is that of a row, and `indent` more room on the left."""
-    sheet, width = Sheet((_WIDTH, rows * height), layout="none"), (_WIDTH - indent) / columns
+    sheet, width = Sheet((_WIDTH, rows * height)), (_WIDTH - indent) / columns
     size = width - _LEFT - _RIGHT, height - _ABOVE - _BELOW
     corners = [
         (indent + column * width + _LEFT, row * height + _BELOW)
@@ -111,7 +114,7 @@ def counting(axis: Axis) -> None:
 def magnitudes(*grid: Axes) -> None:
     """Give these one y axis: logarithmic if the values spread widely, else from 0."""
     low = min(axes.dataLim.minposy for axes in grid)
-    high = max(axes.dataLim.ymax for axes in grid)
+    high = max(axes.dataLim.y1 for axes in grid)
     for axes in grid:
         if high > _WIDE * low:
             margin = (high / low) ** 0.05
@@ -144,7 +147,7 @@ def legend(sheet: Sheet, least: int = 2) -> None:
     """One for the whole sheet, with each label once."""
     found = {k: h for axes in sheet.axes for h, k in zip(*axes.get_legend_handles_labels())}
     if len(found) >= least:
-        columns = len(found) if len(found) <= 5 else 4
+        columns = max(min(len(found), 130 // (8 + max(map(len, found)))), 1)
         _heighten(sheet, _LEGEND_ROW * -(-len(found) // columns))
         sheet.legend(found.values(), found, loc="upper right", ncols=columns, borderaxespad=0.1)
 

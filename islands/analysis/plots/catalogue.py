@@ -48,7 +48,7 @@ PLOTS = {
         "Operator success",
         "a logged epoch in which children were bred",
         "The share of each operator's children that beat their parent, beside how many it made. "
-        "Small steps succeed often and gain little, so a low rate does not make an operator useless.",
+        "Small steps succeed often and gain little, so a low rate is no verdict.",
     ),
     "estimates": Plot(
         traffic.estimates,

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from islands.analysis.columns import Columns
+from islands.analysis.document import shorten, visible
 from islands.analysis.plots import canvas
 from islands.analysis.plots.canvas import Sheet
 
@@ -26,7 +27,7 @@ def bands(curves: Mapping[str, Columns]) -> Sheet:
             style: dict[str, Any] = {"color": colour, "drawstyle": "steps-post"}
             left.fill_between(x, low, high, color=colour, alpha=0.18, linewidth=0, step="post")
             left.plot(x, median, **style)
-            right.plot(x, 100 * curve["success"], label=f" {canvas.name(label)}", **style)
+            right.plot(x, 100 * curve["success"], label=f" {shorten(visible(label), 60)}", **style)
         canvas.label(left, "evaluations", "gap to the best of all runs")
         canvas.label(right, "evaluations", "% of runs at the target")
         right.set_ylim(-3, 103)

@@ -73,10 +73,10 @@ def islands(study: Study) -> Sheet | None:
     sheet, (square, line) = canvas.panels(1, 2, 3.7)
     numbers = np.array([*leads][:_MOST_ISLANDS])
     last = np.array([last_centroid(leads[island]) for island in numbers])
-    distances = all_apart(last, last)
-    np.fill_diagonal(distances, np.nan)
+    distances = canvas.denoised(all_apart(last, last), _ZERO)
     canvas.heat(square, numbers, numbers, distances, "distance", distances=True)
-    canvas.label(square, "island", "island", "At their last samples")
+    together = "" if distances.any() else ": all in one place"
+    canvas.label(square, "island", "island", f"At their last samples{together}")
     _curve(line, *_mean_distances(study.trace), canvas.BLUE, "Mean over all pairs of islands")
     canvas.magnitudes(line)
     return sheet
@@ -103,7 +103,8 @@ def _mean_distances(trace: Trace) -> tuple[Indices, Vector]:
 
 
 def _map(axes: Axes, when: Indices, rows: Vector, columns: Vector) -> None:
-    canvas.heat(axes, when, when, all_apart(rows, columns), "distance", distances=True)
+    distances = canvas.denoised(all_apart(rows, columns), _ZERO)
+    canvas.heat(axes, when, when, distances, "distance", distances=True)
 
 
 def _curve(axes: Axes, when: Indices, distances: Vector, colour: str, title: str) -> None:

@@ -47,7 +47,7 @@ def operators(study: Study) -> Sheet | None:
     sheet, (left, right) = canvas.panels(1, 2, 1.1 + 0.26 * len(names), indent)
     y, epochs = np.arange(len(names)), np.arange(children.shape[1]) * period
     canvas.heat(right, epochs, y, 100 * ratio(improved, children), "% improved")
-    canvas.label(right, "epoch", "operator, as on the left", "Over time")
+    canvas.label(right, "epoch", "operator", "Over time")
     _success_bars(left, np.nansum(improved, axis=1), np.nansum(children, axis=1))
     left.set_yticks(y, [each.replace("_", " ") for each in names])
     right.set_yticks([])
