@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from islands_core.errors import ObjectiveError, ProblemError, RunError
 
 if TYPE_CHECKING:
+    from islands.analysis.run import open_run
     from islands.api.extending import register_algorithm, register_operator
     from islands.api.loading import load
     from islands.api.minimizing import minimize
@@ -16,7 +17,6 @@ if TYPE_CHECKING:
     from islands.api.solving import solve
     from islands.archipelago.calling.per_worker import PerWorker
     from islands.problems.program import Program
-    from islands.analysis.run import open_run
     from islands_core.problem import Problem
     from islands_core.surfaces import ProductConstraint, SphereConstraint
 

@@ -11,8 +11,8 @@ from islands_core.evaluation.gate import EVALUATIONS, GENERATION, NFEV, Books
 from islands_core.members import Members
 
 EVENTS = ("crossed", "t_f", "t_h", "t_c")
-_COLUMNS = ("generation", "evaluations", "nfev", "size", *EVENTS)
-_COLUMNS += ("best", "mean", "std", "violation", "valued")
+_COUNTS = ("generation", "evaluations", "nfev", "size", *EVENTS)
+_COLUMNS = (*_COUNTS, "best", "mean", "std", "violation", "valued")
 _MOST_ROWS, _MOST_VALUES = 512, 1 << 15
 
 

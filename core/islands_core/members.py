@@ -37,18 +37,23 @@ def vacancies(capacity: int, coordinates: int, constraints: int) -> Members:
     )
 
 
+def columns(members: Members) -> tuple[NDArray[Any], ...]:
+    """The arrays that have a row per member."""
+    return members[:-1]
+
+
 def take(members: Members, rows: Indices) -> Members:
-    return Members._make([*(column[rows] for column in members[:-1]), np.array([len(rows)])])
+    return Members._make([*(column[rows] for column in columns(members)), np.array([len(rows)])])
 
 
 def joined(groups: Sequence[Members]) -> Members:
-    columns = zip(*([column[: group.size[0]] for column in group[:-1]] for group in groups))
+    parts = zip(*([column[: group.size[0]] for column in columns(group)] for group in groups))
     size = sum(int(group.size[0]) for group in groups)
-    return Members._make([*map(np.concatenate, columns), np.array([size])])
+    return Members._make([*map(np.concatenate, parts), np.array([size])])
 
 
 def overwrite(members: Members, row: int, source: Members, source_row: int) -> None:
-    for target, column in zip(members[:-1], source[:-1]):
+    for target, column in zip(columns(members), columns(source)):
         target[row] = column[source_row]
 
 

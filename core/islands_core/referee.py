@@ -59,7 +59,7 @@ class Referee:
             self._evaluator.crown(self._finalists, int(self._dials[1]))
 
     def _nominate(self) -> None:
-        """Draw the members' values afresh. Their best, and the better half's centre, join the race."""
+        """Value the members afresh. Their best, and the better half's centre, join the race."""
         members = self._members
         size = int(members.size[0])
         was = members.cost[:size].copy(), members.violation[:size].copy()

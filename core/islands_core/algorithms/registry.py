@@ -34,8 +34,8 @@ def find(name: str) -> type[Algorithm]:
         return REGISTERED[name]
     if name not in _BUILT_IN:
         raise unknown_name("algorithm", name, names())
-    found: type[Algorithm]
-    found = getattr(import_module(f"islands_core.algorithms.{name}"), _BUILT_IN[name])
+    module = import_module(f"islands_core.algorithms.{name}")
+    found: type[Algorithm] = getattr(module, _BUILT_IN[name])
     return found
 
 

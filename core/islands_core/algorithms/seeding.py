@@ -6,7 +6,7 @@ import numpy as np
 
 from islands_core.algorithms.base import Setup
 from islands_core.compiled import bind
-from islands_core.members import Members, joined, ranking, take
+from islands_core.members import Members, columns, joined, ranking, take
 from islands_core.operators.first_points import scatter, stir, within_first_range
 from islands_core.operators.kit import Kit
 
@@ -43,6 +43,6 @@ def evaluate_first(setup: Setup, members: Members, evaluate: Callable[[], object
         kept.append(take(members, np.arange(members.size[0])))
     if len(kept) > 1:
         everyone = joined(kept)
-        for column, best in zip(members[:-1], take(everyone, ranking(everyone)[:size])):
+        for column, best in zip(columns(members), take(everyone, ranking(everyone)[:size])):
             column[:size] = best
         members.size[0] = size

@@ -29,7 +29,7 @@ class Edges(NamedTuple):
 
 
 def edges_from(first: Tableau) -> Edges:
-    return Edges(Tableau(*(array.copy() for array in first)), first, np.zeros(2))
+    return Edges(Tableau._make(map(np.copy, first)), first, np.zeros(2))
 
 
 def reset(edges: Edges) -> None:

@@ -25,9 +25,9 @@ def _promising(z: Vector, kit: Kit, tried: int) -> int:
     moves, rng = kit.moves, kit.rng
     for _ in range(_TRIES if tried >= 3 else 0):
         j = below(rng, len(z))
-        first, count = np.int64(moves.through.start[j]), np.int64(moves.through.start[j + 1])
-        if z[j] > moves.box.lower[j] and count > first:
-            return int(np.int64(moves.through.column[first + below(rng, count - first)]))
+        first, end = int(moves.through.start[j]), int(moves.through.start[j + 1])
+        if z[j] > moves.box.lower[j] and end > first:
+            return int(np.int64(moves.through.column[first + below(rng, end - first)]))
     return below(rng, len(moves.whole))
 
 

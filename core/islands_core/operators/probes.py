@@ -30,7 +30,8 @@ class Probes(NamedTuple):
 
 
 def probes_for(dimension: int) -> Probes:
-    return Probes(*np.zeros((2, dimension, dimension)), np.zeros((4, dimension)))
+    steps, basis = np.zeros((2, dimension, dimension))
+    return Probes(steps, basis, np.zeros((4, dimension)))
 
 
 @inlined

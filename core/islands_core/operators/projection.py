@@ -31,9 +31,11 @@ class Polyhedron(NamedTuple):
 
 
 def polyhedron_for(rows: int, dimension: int) -> Polyhedron:
-    by_row, square = np.zeros((4, rows)), np.zeros((2, dimension + 1, dimension + 1))
+    lower, upper, length, multiplier = np.zeros((4, rows))
+    q, r = np.zeros((2, dimension + 1, dimension + 1))
+    active = np.zeros(dimension + 1, np.int64)
     normal, work = np.zeros((rows, dimension)), np.zeros((5, max(rows, dimension + 1)))
-    return Polyhedron(normal, *by_row, *square, np.zeros(dimension + 1, np.int64), work)
+    return Polyhedron(normal, lower, upper, length, multiplier, q, r, active, work)
 
 
 @inlined

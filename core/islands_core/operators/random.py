@@ -11,7 +11,8 @@ _STEP, _MASK = np.uint64(0xA0761D6478BD642F), np.uint64(0xE7037ED1A0B428DB)
 
 
 def stream(seed: int, *identity: int) -> Words:
-    return np.random.SeedSequence(seed, spawn_key=identity).generate_state(1, np.uint64)
+    sequence = np.random.SeedSequence(seed, spawn_key=identity)
+    return sequence.generate_state(1, np.uint64).astype(np.uint64)
 
 
 def generator(rng: Words) -> np.random.Generator:

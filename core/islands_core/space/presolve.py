@@ -134,7 +134,7 @@ class _Presolve:
 
     def _first_range(self, lower: Vector, upper: Vector, known: Vector) -> tuple[Vector, Vector]:
         """The tight box, with each missing side set some way beyond the points at hand."""
-        starts = [] if self.problem.x0 is None else self.problem.x0
+        starts = [] if self.problem.x0 is None else list(self.problem.x0)
         points = np.clip([known, *map(self.form.extend, starts)], lower, upper)
         reach = np.ceil(np.maximum(_FIRST_REACH, np.abs(points).max(axis=0) / self._unit))
         low = np.where(np.isinf(lower), np.floor(points.min(axis=0)) - reach * self._unit, lower)

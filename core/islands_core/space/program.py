@@ -59,7 +59,7 @@ class Program:
                 return None
             if self._highs.getInfo().primal_solution_status == _FEASIBLE:
                 point = np.array(self._highs.getSolution().col_value) * self._unit
-                return np.where(self._whole, np.round(point), point)
+                return np.asarray(np.where(self._whole, np.round(point), point))
             if self._whole.any():
                 break
         return None

@@ -41,7 +41,7 @@ def exact_bounds(
         for bound, sign in ((lower, 1.0), (upper, -1.0)):
             if sign * (least if sign > 0 else most)[j] <= sign * bound[j]:
                 continue
-            point = program.minimize(sign * np.eye(1, len(lower), j)[0])
+            point = program.minimize(sign * np.eye(1, len(lower), int(j))[0])
             if point is not None:
                 least, most = np.minimum(least, point), np.maximum(most, point)
                 if program.optimal:

@@ -1,5 +1,6 @@
-"""The default: four tactics share each island's effort, by the problem's structure and by results."""
+"""The default: four tactics share an island's effort, by the problem's structure and results."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,7 @@ from islands_core.algorithms.auto import effort
 from islands_core.algorithms.auto.evolving import Evolving
 from islands_core.algorithms.auto.hopping import ORIGINS, Hopping
 from islands_core.algorithms.auto.modelling import Modelling
-from islands_core.algorithms.auto.plan import TACTICS, first_shares
+from islands_core.algorithms.auto.plan import TACTICS, first_shares, for_budget
 from islands_core.algorithms.auto.tactic import Tactic, standing
 from islands_core.algorithms.auto.walking import Walking
 from islands_core.algorithms.base import Algorithm, Setup
@@ -48,7 +49,7 @@ class Auto(Algorithm):
         self._shares[0] += not self._shares.any()
         walked, hopped = np.split(self.successes[:-2], [len(NEIGHBOURS)])
         self._evolving = Evolving(self, kit, self.successes[-2])
-        makers = (
+        makers: tuple[Callable[[], Tactic], ...] = (
             lambda: self._evolving,
             lambda: Walking(self, kit, self._edges, walked, _FIRST_CYCLE[setup.island % 4]),
             lambda: Hopping(self, kit, hopped),
@@ -57,7 +58,7 @@ class Auto(Algorithm):
         self._tactics: dict[int, Tactic] = {
             i: make() for i, make in enumerate(makers) if self._shares[i] > 0
         }
-        self._effort = effort.effort_for(self._shares)
+        self._effort = effort.effort_for(self._shares.copy())
         self.arrays |= named_arrays("effort", self._effort)
         self._charge = bind(effort.charge, self._effort, setup.evaluator.books, later=0.0)
         self._best, self._genes = setup.evaluator.books.best, kit.moves.genes
@@ -74,6 +75,8 @@ class Auto(Algorithm):
     def begin_epoch(self, orders: Orders) -> None:
         super().begin_epoch(orders)
         edges.reset(self._edges)
+        points = min(orders.budget.evaluations, orders.budget.nfev)
+        self._effort.shares[:] = for_budget(self._shares, points / (self._genes + 2))
         self._may_converge = orders.budget.until_converged and not self.setup.task.noisy
         self._may_run_dry = self._discrete and orders.budget.generations == np.inf
         self._judge_ending()

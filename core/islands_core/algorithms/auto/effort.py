@@ -27,12 +27,12 @@ def effort_for(shares: Vector) -> Effort:
     """The tactic with the largest share goes first."""
     turn = np.where(shares > 0, 1.0 * (shares < shares.max()), np.inf)
     dials = np.array([shares.max() / shares.sum(), 0, np.inf, np.inf, np.inf, np.inf, 0, 10])
-    return Effort(shares, turn, np.zeros(len(shares)), shares.argmax(keepdims=True), dials)
+    return Effort(shares, turn, np.zeros(len(shares)), np.array([shares.argmax()]), dials)
 
 
 @inlined
 def clearly_better(new: tuple[float, float], old: tuple[float, float], share: float) -> bool:
-    """Of two pairs (violation, cost): by this share of the cost, or a hundredth of the violation."""
+    """Of pairs (violation, cost): by this share of the cost, or a hundredth of the violation."""
     if old[0] > 0:
         return new[0] < 0.99 * old[0]
     return new[0] == 0 and new[1] < old[1] and old[1] - new[1] > share * abs(new[1])

@@ -65,7 +65,8 @@ class Frame:
 
     def excess(self, members: Members) -> Vector:
         g = members.g[0]
-        return np.maximum(np.maximum(self.limits.lower - g, g - self.limits.upper), 0.0)
+        beyond: Vector = np.maximum(self.limits.lower - g, g - self.limits.upper)
+        return beyond.clip(0, None)
 
     def steepness(self) -> Vector:
         lengths: Vector = np.sqrt(np.einsum("ij,ij->i", self.jacobian, self.jacobian))

@@ -3,9 +3,9 @@
 import numpy as np
 
 from islands_core.algorithms.auto.descending import Descending
+from islands_core.algorithms.auto.effort import clearly_better
 from islands_core.algorithms.auto.frame import Frame
 from islands_core.algorithms.auto.restoring import Restoring
-from islands_core.algorithms.auto.effort import clearly_better
 from islands_core.algorithms.auto.tactic import (
     applicable_moves,
     saved_members,
@@ -78,7 +78,9 @@ class Hopping:
         self._descend_from(self._best if origin == _POLISH else self._brood, 0, rng)
 
     def _descend_from(self, members: Members, row: int, rng: np.random.Generator) -> None:
-        least_unit = 10 ** -rng.uniform(0, 5 if rng.random() < 0.3 else 1.5)
+        # Genes may be best measured by their ranges or by their sizes, so both are tried.
+        decades = (0, 1.5, 1.5, 5)[rng.integers(4)] if self._anchor.violation[0] < np.inf else 0
+        least_unit = 10 ** -rng.uniform(0, decades)
         self._frame.centre_on(members, row, least_unit)
         self._restoring.begin()
         self._descending.begin(10 ** -rng.uniform(0.5, 1.5))

@@ -7,7 +7,8 @@ from islands_core.task import Task
 
 TACTICS = ("evolving", "walking", "hopping", "modelling")
 _MOST_POLISHED = 300  # real genes: an iteration takes the cube of this
-_MOST_POLISHED_CELLS = 300_000
+_MOST_POLISHED_ROWS = 1500
+_FEW_GRADIENTS = 100
 _MOST_MODELLED = 5000
 
 # A row per island, dealt in turn; a column per tactic.
@@ -25,9 +26,14 @@ def first_shares(task: Task, island: int) -> Vector:
     shares = np.array(_table(task)[island % 4], np.float64)
     reals = len(tableau.nonbasic)
     rows = reals + len(tableau.basic) + len(task.limits.names)
-    shares[2] *= 0 < reals <= _MOST_POLISHED and rows * rows <= 10 * _MOST_POLISHED_CELLS
+    shares[2] *= 0 < reals <= _MOST_POLISHED and rows <= _MOST_POLISHED_ROWS
     shares[3] *= 8 < moves.genes <= _MOST_MODELLED
     return shares
+
+
+def for_budget(shares: Vector, gradients: float) -> Vector:
+    """With a budget of only so many gradients' worth, little but the polish gets anywhere."""
+    return shares * [1, 1, 10 if 3 < gradients < _FEW_GRADIENTS else 1, 1]
 
 
 def _table(task: Task) -> tuple[tuple[float, ...], ...]:

@@ -12,7 +12,7 @@ from islands_core.algorithms.auto.tactic import (
 from islands_core.algorithms.base import Algorithm
 from islands_core.arrays import Indices
 from islands_core.compiled import bind
-from islands_core.members import Members, overwrite
+from islands_core.members import Members, columns, overwrite
 from islands_core.operators import annealing
 from islands_core.operators.annealing import BEST, FINE, HERE, MERGES, Chain
 from islands_core.operators.edges import Edges, follow_best
@@ -51,7 +51,7 @@ class Walking:
         self._propose = bind(annealing.propose, self._chain, kit, later=0)
         self._evaluate = setup.evaluator.attach(brood)
         self._decide = bind(annealing.decide, self._chain, kit, later=0.0)
-        here = Members._make([*(column[:1] for column in points[:-1]), np.ones(1, np.int64)])
+        here = Members._make([*(column[:1] for column in columns(points)), np.ones(1, np.int64)])
         fixed = edges, here, kit.moves.box, setup.rng, 0.5 * size
         self._follow = bind(follow_best, *fixed) if kit.tableau.entries.size else None
 
