@@ -78,11 +78,7 @@ def _layout(text: str, names: Sequence[str]) -> _Layout:
     if not lines:
         raise ProblemError("It holds no points.")
     delimiter, line, header = max(lines, key=lambda it: len({*map(places.of, it[2])} - {None}))
-    named = [(places.of(cell), column) for column, cell in enumerate(header)]
-    found = [(place, column) for place, column in named if place is not None]
-    if len(columns := dict(found)) < len(found):
-        twice = next(place for place, column in found if columns[place] != column)
-        raise ProblemError(f"Line {line} has two columns for {names[twice]!r}.")
+    columns = _columns(header, names, places)
     if len(columns) == len(names):
         return _Layout(delimiter, line, len(header), columns)
     for each, top in tops.items():
@@ -93,6 +89,21 @@ def _layout(text: str, names: Sequence[str]) -> _Layout:
         f"No column is named {missing!r}. The file needs a header with the variables' names, or "
         f"else only numbers, {len(names):,} in each row."
     )
+
+
+def _columns(header: list[str], names: Sequence[str], places: Places) -> dict[int, int]:
+    """`islands export` writes x.value for a variable whose name one of its own columns has."""
+    columns: dict[int, int] = {}
+    spelt = {cell.strip() for cell in header}
+    for column, cell in enumerate(map(str.strip, header)):
+        place = places.of(cell)
+        if place is None and cell.startswith("x.") and cell[2:] in spelt:
+            if (place := places.of(cell[2:])) is not None:
+                columns[place] = column
+        elif place is not None and (cell == names[place] or names[place] not in spelt):
+            if columns.setdefault(place, column) != column:
+                raise ProblemError(f"Its header has two columns for {names[place]!r}.")
+    return columns
 
 
 def _cells(text: str, layout: _Layout, names: Sequence[str]) -> Iterator[_Cell]:

@@ -61,7 +61,7 @@ def test_numbers_survive_bit_for_bit(tmp_path_factory, points, marks):
     ("saved", "message"),
     [
         ("Größe,c\n1,2\n", "No column is named 'b'"),
-        ("Größe,b,B\n1,2,3\n", "two columns for 'b'"),
+        ("Größe,b,b\n1,2,3\n", "two columns for 'b'"),
         ("Größe,b\n1,5,2\n", "Line 2 has 3 cells.*semicolons"),
         ("Größe,b\n1,2\n3\n", "Line 3: 'b' is empty"),
         ("Größe,b\n1,n/a\n", "Line 2: 'b' is 'n/a'"),
@@ -95,6 +95,12 @@ def test_an_earlier_run_gives_its_best_points_by_name(tmp_path):
     assert values[0] == earlier.fun
     with pytest.raises(ProblemError, match="no variable 'Größe'"):
         islands.load(PROBLEM, start=tmp_path / "a")
+
+
+def test_an_export_starts_a_run_even_where_names_clash_with_its_own(tmp_path):
+    problem = Problem(np.sum, [(1, 2)] * 2, names=["value", "Island"])
+    (tmp_path / "a.csv").write_text("value,island,generation,x.value,Island\n3,0,7,1.25,1.75\n")
+    assert islands.load(problem, start=tmp_path / "a.csv").x0.tolist() == [[1.25, 1.75]]
 
 
 def test_a_resume_does_not_need_the_file_of_start_points(tmp_path):
