@@ -13,6 +13,16 @@ from islands_core.errors import ProblemError
 
 Command = TypeVar("Command", bound=Callable[..., None])
 AsJson = Annotated[bool, typer.Option("--json", help="Print only JSON on stdout.")]
+ProblemSpec = Annotated[
+    str, typer.Argument(help="A built-in name, file.py[:name], a model file or run.toml.")
+]
+Objective = Annotated[
+    str | None, typer.Option(metavar="FILE.py:NAME", help="Your own objective for it.")
+]
+Start = Annotated[
+    str | None, typer.Option(metavar="PATH", help="Start points: a CSV file or an earlier run.")
+]
+Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
 RunFolder = Annotated[str, typer.Argument(metavar="RUN", help="A run folder: a path or a URI.")]
 
 _HINTS = typing.get_type_hints(Settings)

@@ -4,12 +4,12 @@ import math
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from itertools import islice
-from typing import Annotated, Any
+from typing import Any
 
 import typer
 
 from islands.cli.closing import attended
-from islands.cli.flags import AsJson, given_settings, with_settings
+from islands.cli.flags import AsJson, Objective, ProblemSpec, Start, given_settings, with_settings
 from islands.cli.output import NOT_FEASIBLE, say, say_json
 from islands.settings import STOP_RULES, read_settings
 from islands_core.errors import ProblemError, RunError
@@ -20,15 +20,9 @@ _BEARING = "algorithm", "options", "islands", "population", "noisy", "backend", 
 
 @with_settings(_BEARING + STOP_RULES)
 def command(
-    problem: Annotated[
-        str, typer.Argument(help="A built-in name, file.py[:name], a model file or run.toml.")
-    ],
-    objective: Annotated[
-        str | None, typer.Option(metavar="FILE.py:NAME", help="Your own objective for it.")
-    ] = None,
-    start: Annotated[
-        str | None, typer.Option(metavar="PATH", help="Start points: a CSV file or an earlier run.")
-    ] = None,
+    problem: ProblemSpec,
+    objective: Objective = None,
+    start: Start = None,
     as_json: AsJson = False,
     **flags: Any,
 ) -> None:

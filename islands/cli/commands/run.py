@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from islands.cli.closing import attended, close, exit_code
-from islands.cli.flags import AsJson, given_settings, with_settings
+from islands.cli.flags import AsJson, Objective, ProblemSpec, Quiet, Start, given_settings, with_settings
 from islands.settings import Settings, read_settings
 from islands_core.errors import ProblemError
 
@@ -20,20 +20,14 @@ _MOST_REPEATS = 10_000
 
 @with_settings()
 def command(
-    problem: Annotated[
-        str, typer.Argument(help="A built-in name, file.py[:name], a model file or run.toml.")
-    ],
-    objective: Annotated[
-        str | None, typer.Option(metavar="FILE.py:NAME", help="Your own objective for it.")
-    ] = None,
-    start: Annotated[
-        str | None, typer.Option(metavar="PATH", help="Start points: a CSV file or an earlier run.")
-    ] = None,
+    problem: ProblemSpec,
+    objective: Objective = None,
+    start: Start = None,
     repeat: Annotated[
         int, typer.Option(min=1, max=_MOST_REPEATS, metavar="N", help="Run N seeds in a row.")
     ] = 1,
     as_json: AsJson = False,
-    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")] = False,
+    quiet: Quiet = False,
     **flags: Any,
 ) -> None:
     """Solve a problem."""
