@@ -40,9 +40,10 @@ setup_commands:
 head_start_ray_commands:
   - . ~/islands/activate && ray stop
   # On a fixed list of hosts, Ray's newer autoscaler starts one worker too few.
+  # With gRPC's fork handlers on, the server behind ray:// dies as it starts.
   - >-
-    . ~/islands/activate && RAY_enable_autoscaler_v2=0 ray start --head --port=6379
-    --disable-usage-stats --autoscaling-config=~/ray_bootstrap_config.yaml
+    . ~/islands/activate && RAY_enable_autoscaler_v2=0 GRPC_ENABLE_FORK_SUPPORT=0
+    ray start --head --port=6379 --disable-usage-stats --autoscaling-config=~/ray_bootstrap_config.yaml
 
 worker_start_ray_commands:
   - . ~/islands/activate && ray stop

@@ -14,7 +14,7 @@ from ray._private import services, worker
 from ray.exceptions import AuthenticationError
 
 from islands.cluster.embedded import embedded_ray, quiet_session
-from islands_core.errors import ProblemError
+from islands_core.errors import ProblemError, RunError
 
 _CONNECT_SECONDS = 3.0
 _keeper: ContextVar[ExitStack | None] = ContextVar("keeper", default=None)
@@ -26,7 +26,7 @@ def connect(address: str | None, cleanup: ExitStack) -> None:
         return
     address = address or os.environ.get("RAY_ADDRESS") or "local"
     session: AbstractContextManager[None]
-    session = embedded_ray() if address == "local" else _joined(address)
+    session = _started() if address == "local" else _joined(address)
     (_keeper.get() or cleanup).enter_context(session)
 
 
@@ -50,6 +50,22 @@ def is_local(address: str | None) -> bool:
     if ray.is_initialized():
         return worker._global_node is not None and worker._global_node.is_head()
     return (address or os.environ.get("RAY_ADDRESS") or "local") == "local"
+
+
+@contextmanager
+def _started() -> Iterator[None]:
+    with ExitStack() as cleanup:
+        for attempts_left in (1, 0):
+            try:
+                cleanup.enter_context(embedded_ray())
+                break
+            except Exception as error:  # Ray raises no narrower kind when it times out
+                if not attempts_left:
+                    raise RunError(
+                        f"Ray did not start: {str(error).strip()} The machine may be too busy; "
+                        'backend="inline" gives the same result without Ray.'
+                    ) from None
+        yield
 
 
 @contextmanager

@@ -12,6 +12,7 @@ import ray
 
 from islands.archipelago.messages import Assignment, Event, Report, Saved
 from islands.archipelago.plan import Plan
+from islands.cluster import autoscaler
 from islands.cluster.faults import MOST_LOSSES, Lost, sorted_faults
 from islands.cluster.island_actor import IslandActor, Kit
 from islands.cluster.placement import PATIENCE, Need, describe
@@ -19,7 +20,7 @@ from islands_core.errors import RunError
 
 _PULSES_PER_SECOND = 100  # from all islands together, at most
 _NOTICE_AFTER = 20.0
-_SHARE_AFTER = 5 * PATIENCE  # seconds after which an island stops waiting for CPUs of its own
+_SHARE_AFTER = 10 * PATIENCE  # seconds after which an island stops waiting for CPUs of its own
 
 
 @dataclass
@@ -98,16 +99,21 @@ class Crew:
             return
         self._noticed, need = monotonic(), self._needs[max(self._needs)]
         waits = {island: monotonic() - self._seats[island].hired_at for island in self._starting}
-        if max(waits.values()) > PATIENCE and (why := need.shortage(len(self._seats), "island")):
-            raise RunError(why)
-        for island, waited in waits.items():
-            if waited > _SHARE_AFTER and self._seats[island].reserved and need.cpus:
+        reserved = [island for island in waits if self._seats[island].reserved]
+        if reserved and need.cpus and self._waits_in_vain(need, max(waits.values())):
+            for island in reserved:
                 self._hire(island, reserve=False)
+        elif max(waits.values()) > PATIENCE and (why := need.shortage(len(self._seats), "island")):
+            raise RunError(why)
         if _NOTICE_AFTER <= max(waits.values()) < 2 * _NOTICE_AFTER:
-            reserved = any(self._seats[island].reserved for island in waits)
             asked = describe(need.full if reserved else need.firm)
             what = f"Islands yet to start: {len(waits)}. Each asks for {asked}."
             self.events.append(Event("waiting", what))
+
+    def _waits_in_vain(self, need: Need, seconds: float) -> bool:
+        """For CPUs that the autoscaler will not add, or that others have taken."""
+        refused = autoscaler.is_present() and not autoscaler.may_supply(need.full)
+        return refused or seconds > _SHARE_AFTER
 
     def _hire(self, island: int, reserve: bool) -> None:
         seat, width = self._seats[island], self._plan.width(island)

@@ -7,6 +7,7 @@ import logging
 import os
 import secrets
 import signal
+import subprocess
 import sys
 import tempfile
 import threading
@@ -16,11 +17,14 @@ from typing import Any
 from unittest.mock import patch
 
 import ray
-from ray._private import ray_constants, worker
+from ray._private import ray_constants, services, worker
 from ray._private.node import Node
 from ray._raylet import AuthenticationTokenLoader, Config  # type: ignore[attr-defined]
 
 _LONGEST_TEMP = 20  # characters; the paths of Ray's sockets below it are limited to about 100
+_IDLE = "import os, time\nparent = os.getppid()\nwhile os.getppid() == parent: time.sleep(1)"
+_AGENT_PORTS = "metrics-agent-port", "metrics_export_port", "dashboard_agent_listen_port"
+_start_process = services.start_ray_process
 
 
 @contextmanager
@@ -40,9 +44,19 @@ def embedded_ray() -> Iterator[None]:
             # The API server asks the cloud's metadata addresses, even with statistics off.
             patch.object(Node, "start_api_server"),
             patch.object(Node, "start_monitor"),
+            patch.object(services, "start_ray_process", _without_dashboard_agent),
         ):
             cleanup.enter_context(quiet_session("local", include_dashboard=False, _temp_dir=folder))
         yield
+
+
+def _without_dashboard_agent(command: list[str], kind: str, *more: Any, **options: Any) -> Any:
+    """The raylet waits for an agent that we do not need, and gives up on a busy machine."""
+    if kind == "raylet":  # of two equal flags, the later counts
+        idle = subprocess.list2cmdline([sys.executable, "-ISc", _IDLE])
+        no_ports = [f"--{name}=-1" for name in _AGENT_PORTS]
+        command = [*command, f"--dashboard_agent_command={idle}", *no_ports]
+    return _start_process(command, kind, *more, **options)
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from islands.archipelago.calling.questions import Answer, Question, answer, set_
 from islands.cluster.cargo import Cargo, limit_threads
 from islands.cluster.faults import MOST_LOSSES, Lost, sorted_faults
 from islands.cluster.placement import Need
-from islands_core.errors import RunError
+from islands_core.errors import ProblemError, RunError
 from islands_core.evaluation.calls import LocalCalls
 
 
@@ -72,6 +72,10 @@ class LoneEvaluator:
 
     def _hire(self, number: int) -> Any:
         self._actor = EvaluatorActor.options(**self._need.options(number, reserve=False)).remote()
+        prepared = self._actor.prepare.remote(self._cargo, self._calling)
+        while not ray.wait([prepared], timeout=5)[0]:
+            if shortage := self._need.shortage(1, "worker"):
+                raise ProblemError(shortage)
         with sorted_faults():
-            ray.get(self._actor.prepare.remote(self._cargo, self._calling))
+            ray.get(prepared)
         return self._actor

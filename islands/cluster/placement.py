@@ -8,6 +8,7 @@ import ray
 from ray._private import state
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
+from islands.cluster import autoscaler
 from islands.settings import Settings
 
 Amounts = Mapping[str, float]
@@ -32,10 +33,12 @@ class Need(NamedTuple):
     def full(self) -> Amounts:
         return {"CPU": self.cpus, **self.firm} if self.cpus else self.firm
 
+    def is_free(self, count: int) -> bool:
+        return _fitting(self.full, _free_resources()) >= count
+
     def can_reserve(self, count: int) -> bool:
         """Whether so many can have their CPUs now, or once the autoscaler has added nodes."""
-        free = _fitting(self.full, _free_resources())
-        return free + capacity_ever(self.full) - capacity_now(self.full) >= count
+        return self.is_free(count) or autoscaler.may_supply(self.full)
 
     def options(self, number: int, reserve: bool) -> dict[str, Any]:
         """Ray's options for the actor with this number."""
@@ -50,14 +53,14 @@ class Need(NamedTuple):
 
     def shortage(self, count: int, what: str) -> str | None:
         """Why so many can never run at once, if they cannot."""
-        if (room := capacity_ever(self.firm)) >= count:
+        if (room := capacity_now(self.firm)) >= count or autoscaler.may_supply(self.firm):
             return None
         total = ray.cluster_resources()
         has = describe({name: total.get(name, 0) for name in self.firm})
         return (
             f"Each {what} asks for {describe(self.firm)} on one node. The cluster has {has} in "
-            f"all, and even at its largest has room for {room:.0f} of the {count} needed. "
-            "Ask for less, or add nodes."
+            f"all, which is room for {room:.0f} of the {count} needed, and no autoscaler will add "
+            "more. Ask for less, or add nodes."
         )
 
 
@@ -76,17 +79,6 @@ def describe(amounts: Amounts) -> str:
 
 def capacity_now(amounts: Amounts) -> float:
     return _fitting(amounts, [node["Resources"] for node in _nodes()])
-
-
-def capacity_ever(amounts: Amounts) -> float:
-    """With every node that the autoscaler may add."""
-    config = (
-        state.state.get_cluster_config() if ray._private.worker.global_worker.connected else None
-    )
-    groups = config.node_group_configs if config else ()
-    fits = [(_fitting(amounts, [group.resources]), group.max_count) for group in groups]
-    promised = sum(each * (count if count > 0 else inf) for each, count in fits if each and count)
-    return max(capacity_now(amounts), float(promised))
 
 
 def _fitting(amounts: Amounts, nodes: Iterable[Amounts]) -> float:

@@ -93,7 +93,7 @@ class Pool:
         failed_starts = 0
         while failed_starts < MOST_LOSSES:
             # The first never waits for a CPU, so that a full cluster cannot stall the run.
-            reserve = not self._local and (number > 0 or self._need.can_reserve(self._count))
+            reserve = not self._local and (number > 0 or self._need.is_free(self._count))
             actor = EvaluatorActor.options(**self._need.options(number, reserve)).remote()
             try:
                 failed_starts += 1

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from islands_core.arrays import Matrix, Vector
-from islands_core.errors import ObjectiveError, ProblemError
+from islands_core.errors import ObjectiveError, ProblemError, RunError
 from islands_core.problem import Problem
 
 _OBJECTIVE = "The objective"
@@ -105,6 +105,8 @@ class LocalCalls:
 
 def failure(what: str, error: Exception) -> ObjectiveError:
     """An error that shows the user's part of the traceback, and survives pickling."""
+    if isinstance(error, RunError):  # as from an external program, whose frames would be ours
+        return ObjectiveError(f"{what}\n{error}")
     theirs = error.__traceback__ and error.__traceback__.tb_next
     trace = traceback.format_exception(
         type(error), error, theirs, chain=error.__cause__ is not None

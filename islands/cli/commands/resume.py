@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from islands.cli.closing import attended, close, exit_code
-from islands.cli.flags import AsJson, RunFolder, given_settings, with_settings
+from islands.cli.flags import AsJson, Quiet, RunFolder, given_settings, with_settings
 from islands.settings import STOP_RULES, WHERE_AND_HOW
 
 
@@ -16,7 +16,7 @@ def command(
         str | None, typer.Option(help="The run's problem, if it has moved or came from Python.")
     ] = None,
     as_json: AsJson = False,
-    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")] = False,
+    quiet: Quiet = False,
     **flags: Any,
 ) -> None:
     """Go on with a run that was stopped, or extend one.

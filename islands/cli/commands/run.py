@@ -11,7 +11,15 @@ from typing import Annotated, Any
 import typer
 
 from islands.cli.closing import attended, close, exit_code
-from islands.cli.flags import AsJson, Objective, ProblemSpec, Quiet, Start, given_settings, with_settings
+from islands.cli.flags import (
+    AsJson,
+    Objective,
+    ProblemSpec,
+    Quiet,
+    Start,
+    given_settings,
+    with_settings,
+)
 from islands.settings import Settings, read_settings
 from islands_core.errors import ProblemError
 
