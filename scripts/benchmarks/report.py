@@ -48,7 +48,8 @@ def main() -> None:
         with TemporaryDirectory() as temporary:
             rows.append([f"`{shape}`", *measure(long_log(Path(temporary), shape, arguments.rows))])
     markdown = table([*_HEADER, "peak memory", "page", "met"], rows)
-    publish("analysis.md", "report", f"{markdown}\n\nOn {os.cpu_count()} cores.", arguments.write)
+    machine = f"On {os.cpu_count()} cores, at a load average of {os.getloadavg()[0]:.1f}."
+    publish("analysis.md", "report", f"{markdown}\n\n{machine}", arguments.write)
 
 
 def measure(run: Path) -> list[str]:
