@@ -101,8 +101,9 @@ def _columns(header: list[str], names: Sequence[str], places: Places) -> dict[in
             if (place := places.of(cell[2:])) is not None:
                 columns[place] = column
         elif place is not None and (cell == names[place] or names[place] not in spelt):
-            if columns.setdefault(place, column) != column:
+            if place in columns:
                 raise ProblemError(f"Its header has two columns for {names[place]!r}.")
+            columns[place] = column
     return columns
 
 
