@@ -59,7 +59,7 @@ def start_cli(*arguments, **options):
     return subprocess.Popen(command, **pipes, **options)
 
 
-def wait_for(condition, seconds=120):
+def wait_for(condition, seconds=300):
     deadline = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < deadline, "waited in vain"

@@ -45,10 +45,10 @@ class Need(NamedTuple):
         amounts = dict(self.full if reserve else self.firm)
         return {
             "scheduling_strategy": "SPREAD" if amounts else _in_turn(number),
+            **({} if amounts else _SOMETHING),  # an autoscaler may know of no node with memory
             "num_cpus": amounts.pop("CPU", 0),
             "num_gpus": amounts.pop("GPU", 0),
             "resources": amounts,
-            **_SOMETHING,
         }
 
     def shortage(self, count: int, what: str) -> str | None:
