@@ -18,16 +18,16 @@ from islands_core.operators.segments import Search, search_from
 from islands_core.space.presolve import presolve
 
 _RUNS = (
-    ("genocop", "transport-c"),
-    ("reid", "knapsack"),
-    ("reid", "transport-integer"),
-    ("fi2pop", "yuan"),
-    ("boundary", "keane-20"),
-    ("genocop3", "keane-20"),
-    ("penalty", "keane-20"),
-    ("binary", "sine-a"),
+    ("genocop", "transport-c", 1_000_000),
+    ("reid", "knapsack", 20_000),
+    ("reid", "transport-integer", 50_000),
+    ("fi2pop", "yuan", 100_000),
+    ("boundary", "keane-20", 100_000),
+    ("genocop3", "keane-20", 100_000),
+    ("penalty", "keane-20", 100_000),
+    ("binary", "sine-a", 100_000),
 )
-_POINTS, _POPULATION = 200_000, 40
+_POPULATION = 40
 _ROWS, _SIZES = 10, (100, 1000)
 _MOST_GROWTH = 20  # between the 10 of O(mn) and the 100 of O(mn²)
 
@@ -57,7 +57,7 @@ def _seconds(job: Callable[[], object]) -> float:
     return min(times)
 
 
-def _rate(algorithm: str, name: str) -> float:
+def _rate(algorithm: str, name: str, budget: int) -> float:
     """Less the time of a run of one point, which is presolve and setting up."""
     problem, spent = BUILTIN[name].make(), []
     given = {"algorithm": algorithm, "islands": 1, "population": _POPULATION, "seed": 1}
@@ -66,7 +66,7 @@ def _rate(algorithm: str, name: str) -> float:
         result = islands.solve(problem, backend="inline", max_evaluations=points, **given)
         spent.append(result.evaluations)
 
-    seconds = -_seconds(lambda: solve(1)) + _seconds(lambda: solve(_POINTS))
+    seconds = -_seconds(lambda: solve(1)) + _seconds(lambda: solve(budget))
     return float(spent[-1] / seconds)
 
 
@@ -74,7 +74,7 @@ def _rates() -> str:
     rates = [_rate(*run) for run in _RUNS]
     rows = [
         [f"`{algorithm}`", f"`{name}`", f"{round(rate, -3):,.0f}", f"{rate / rates[0]:.2f}"]
-        for (algorithm, name), rate in zip(_RUNS, rates)
+        for (algorithm, name, _), rate in zip(_RUNS, rates)
     ]
     return table(["Algorithm", "Problem", "Points per second", "Ratio to `genocop`"], rows)
 

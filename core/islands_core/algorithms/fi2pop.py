@@ -27,7 +27,7 @@ from islands_core.algorithms.seeding import evaluate_first, scatterer
 from islands_core.arrays import Vector
 from islands_core.compiled import bind
 from islands_core.fields import field
-from islands_core.members import Members, named_arrays, overwrite, take
+from islands_core.members import Members, columns, named_arrays, overwrite, take
 from islands_core.operators import pools
 from islands_core.operators.breeding import OPERATORS
 from islands_core.operators.kit import kit_for
@@ -148,8 +148,8 @@ class Fi2pop(Algorithm):
         count = int(crossed.size[0])
         if not (self._feasible or self._options.replacement == "generational"):
             self._retire(min(count, max(self.setup.population // 4, 1)))
-        for name in Members._fields[:-1]:
-            getattr(self._inbox, name)[:count] = getattr(crossed, name)[:count]
+        for target, column in zip(columns(self._inbox), columns(crossed)):
+            target[:count] = column[:count]
         self._admit(count)
 
     def _retire(self, count: int) -> None:
