@@ -70,7 +70,7 @@ def test_the_value_belongs_to_the_point():
         return x @ [1.39, 1.38, 1.41] + 100 * (x > 2.3).any()
 
     result = solve(Problem(cost, [(0, 3.7)] * 3, LinearConstraint([1, 1, 1], 6.5, 6.5)))
-    assert result.fun == pytest.approx(9.05, abs=1e-4)  # the optimum lies on the edge of a cliff
+    assert result.fun == pytest.approx(9.05, abs=1e-6)  # the optimum lies on the edge of a cliff
     assert cost(result.x) == result.fun
 
 

@@ -81,7 +81,7 @@ def _learn(chain: Chain, row: int, rise: float) -> None:
     chain.successes[kind, 0] += 1
     chain.successes[kind, 1] += rise < 0
     if kind == NUDGE:
-        dials[FINE] = min(max(dials[FINE] * (1.05 if rise <= 0 else 0.985), 1e-12), 0.3)
+        dials[FINE] = min(max(dials[FINE] * (1.18 if rise <= 0 else 0.95), 1e-12), 0.3)
     elif 0 < rise < np.inf:
         dials[UPHILLS] += 1
         pace = max(1 / np.sqrt(dials[UPHILLS]), 0.02)

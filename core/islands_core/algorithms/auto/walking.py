@@ -72,9 +72,9 @@ class Walking:
 
     def _begin_cycle(self, left: float) -> list[float]:
         cycle, points, rng = self._cycle, self._chain.points, generator(self._rng)
-        known = min(standing(points, BEST), (cycle[_KNOWN_VIOLATION], cycle[_KNOWN_COST]))
-        news = cycle[_LENGTH] and clearly_better(standing(self._best), known, 1e-6)
-        if news and cycle[_START]:
+        gained = clearly_better(standing(self._best), tuple(cycle[_KNOWN_VIOLATION:]), 1e-10)
+        descending = cycle[_START] == 0
+        if gained and cycle[_LENGTH] and rng.random() < 0.85:
             cycle[:3] = 0, self._shortest, 0
         else:
             start = _HOT * (_COLD / _HOT) ** (rng.random() * 0.6 * (rng.random() < 0.5))
@@ -85,5 +85,6 @@ class Walking:
             overwrite(points, row, self._best, 0)
         if cycle[_START]:
             points.violation[BEST] = np.inf
-        self._chain.dials[[FINE, MERGES]] = 0.03, 4
+        if cycle[_START] or not descending:  # one descent goes on where the last left off
+            self._chain.dials[[FINE, MERGES]] = 0.03, 4
         return list(cycle[:3].tolist())
