@@ -1,4 +1,4 @@
-"""Runs the code in the manual's pages on stating problems and extending the search."""
+"""Runs the code in the README, and in the pages on stating problems and extending the search."""
 
 import os
 import re
@@ -31,3 +31,13 @@ def test_a_page_runs_from_top_to_bottom(page, tmp_path, monkeypatch):
                 main()
         else:
             exec(compile(code, page, "exec"), names)
+
+
+def test_the_readme_example_prints_what_it_says():
+    (code,) = re.findall(
+        r"(?ms)^```python\n(.*?)^```", (DOCS.parent / "README.md").read_text("utf-8")
+    )
+    exec(compile(code, "README.md", "exec"), names := {})
+    assert [*names["result"].x, names["result"].fun] == pytest.approx(
+        [2.3, 2.3, 1.9, 9.05], abs=1e-4
+    )

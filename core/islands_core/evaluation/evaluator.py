@@ -40,7 +40,7 @@ class Evaluator:
         limits, sizes = task.limits, task.limits.sizes
         rules = Rules(limits.lower, limits.upper, task.problem._sign, infeasible_too, task.noisy)
         batch = gate.batch_for(members, space.variables)
-        x, g, objective = batch.x, batch.g, batch.objective
+        x, g, objective, capacity = batch.x, batch.g, batch.objective, len(batch.x)
         scratch = scratch_for(space.rows, space.variables)
         screen = bind(gate.screen, members, batch, books, rules, space.rows, scratch)
         judge = bind(gate.judge, members, batch, books, rules) if sizes else None
@@ -52,7 +52,9 @@ class Evaluator:
             if count and judge:
                 np.concatenate(self.calls.constraints(x[:count], sizes), axis=1, out=g[:count])
                 count = judge()
-            if count:
+            if count == capacity:  # the usual case, spared the slicing
+                objective[...] = self.calls.objective(x)
+            elif count:
                 objective[:count] = self.calls.objective(x[:count])
             self.seconds += perf_counter() - began
             absorb()

@@ -17,7 +17,7 @@ _SHARED = (
 COVERAGE = {
     "scipy": f"{_SHARED},transport-*,keane-50,cec/*,minlplib/*,mknapcb1/?1,family/*-0",
     "pygmo": f"{_SHARED},transport-c",
-    "pymoo": f"{_SHARED},keane-50",
+    "pymoo": _SHARED,
 }
 
 
