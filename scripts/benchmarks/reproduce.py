@@ -83,7 +83,7 @@ def _cell(row: Row, preset: str) -> str:
         f"{_sign(row) * cost:.{row.digits}f}" if cost < np.inf else "none feasible"
         for cost in (np.median(costs), costs[-1])
     )
-    unfinished = f", {len(costs)} seeds only" if len(costs) < len(SEEDS) else ""
+    unfinished = f", {len(costs)} of {len(SEEDS)} seeds" if len(costs) < len(SEEDS) else ""
     return (median if worst == median else f"{median} ({worst})") + unfinished
 
 
