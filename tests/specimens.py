@@ -12,12 +12,23 @@ from islands_core.evaluation.calls import LocalCalls
 from islands_core.evaluation.rehearsal import rehearse
 from islands_core.members import take
 from islands_core.orders import Budget, Orders
-from islands_core.pairs import LocalPartner, run_pair
+from islands_core.pairs import run_pair
 from islands_core.space.presolve import presolve
 from islands_core.subpopulation import Subpopulation
 from polytopes import KINDS, Polytope, polytope
 
 SHAPES = (*KINDS, "box", "mixed box", "curved", "mixed curved")
+
+
+class LocalPartner:
+    def __init__(self, subpopulation):
+        self._subpopulation = subpopulation
+
+    def begin(self, orders):
+        self._orders = orders
+
+    def finish(self):
+        return self._subpopulation.run(self._orders)
 
 
 @dataclass

@@ -20,17 +20,6 @@ class Partner(Protocol):
     def finish(self) -> Outcome: ...
 
 
-class LocalPartner:
-    def __init__(self, subpopulation: Subpopulation) -> None:
-        self._subpopulation = subpopulation
-
-    def begin(self, orders: Orders) -> None:
-        self._orders = orders
-
-    def finish(self) -> Outcome:
-        return self._subpopulation.run(self._orders)
-
-
 def run_pair(
     lead: Subpopulation, partner: Partner, orders: Orders, watch: Watch | None = None
 ) -> tuple[Outcome, Outcome]:

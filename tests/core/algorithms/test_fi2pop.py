@@ -6,8 +6,8 @@ import islands
 from islands.problems.builtin import BUILTIN
 from islands_core.members import CROSSED, joined
 from islands_core.orders import Budget, Orders
-from islands_core.pairs import LocalPartner, run_pair
-from specimens import Rig, specimen
+from islands_core.pairs import run_pair
+from specimens import LocalPartner, Rig, specimen
 
 
 def yuan(**options):
