@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
+from functools import cache
 from time import perf_counter
 
 from islands.archipelago.calling.guard import Guard
@@ -37,14 +38,21 @@ class InlineBackend:
 
     def run(self, job: Job, plan: Plan, snapshot: Snapshot, listener: Listener) -> None:
         coordinator = Coordinator(plan, snapshot)
-        islands = [self._island(job, number, listener) for number in range(plan.islands)]
-        for island, standing in zip(islands, snapshot.standings):
-            island.restore(standing.saved)
+
+        @cache
+        def island(number: int) -> Island:
+            made = self._island(job, number, listener)
+            made.restore(snapshot.standings[number].saved)
+            return made
+
+        # One of each recipe loads the kernels before the clock starts; the others wait their turn.
+        for number in range(min(len(job.recipes), plan.islands)):
+            island(number)
         listener.started()
         origin = perf_counter() - snapshot.seconds
         while assignments := coordinator.due():
             for each in assignments:
-                report = islands[each.island].run(each, perf_counter() - origin, job.logged)
+                report = island(each.island).run(each, perf_counter() - origin, job.logged)
                 for milestone in coordinator.receive(report, perf_counter() - origin):
                     listener.milestone(milestone)
 
