@@ -89,13 +89,13 @@ def _combine(
     places, entry = np.unique(row * len(counted) + column, return_inverse=True)
     value = np.bincount(entry, terms)
     stays = np.abs(value) > CANCELLED * np.bincount(entry, np.abs(terms))
-    row, column = np.divmod(places[stays], len(counted))
-    combined = _Pool(row, column, np.asarray(value[stays], np.float64))
+    combined = _Pool._make([*np.divmod(places[stays], len(counted)), value[stays]])
     return combined.only(_lengths(combined, counted, whole) > 0)
 
 
 def _lengths(pool: _Pool, counted: Flags, whole: bool) -> Vector:
-    return pool.sums(counted[pool.column] * (np.abs(pool.value) if whole else 1.0))
+    sizes = np.abs(pool.value) if whole else np.ones(len(pool.value))
+    return pool.sums(sizes * counted[pool.column])
 
 
 def _is_shortest(pool: _Pool, counted: Flags, whole: bool) -> Flags:
