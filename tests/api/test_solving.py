@@ -156,7 +156,7 @@ for problem, settings in [
     try:
         islands.solve(problem, **{"out": "run", **settings})
     except islands.ProblemError as error:
-        print(repr(str(error)))
+        print(*str(error).splitlines())
 """
 
 
