@@ -23,6 +23,7 @@ from islands_core.orders import Orders
 from islands_core.problem import Problem
 
 _FIRST_CYCLE = (1, 3, 9, 27)  # the first annealing cycle's relative length, by island
+_FEW_GENES = 12  # beyond so many, patience grows as the square, like the number of pairs
 _LEAST_YIELD = 1.0  # new points per generation; below it, nearly all within reach are known
 _PATIENCE_PER_GENE = 500  # evaluations without a gain, before an island may count as converged
 
@@ -91,7 +92,8 @@ class Auto(Algorithm):
     def _judge_ending(self) -> None:
         """Neither comes before the last two thirds of the effort have gained nothing."""
         _, spent, _, _, violation, _, when, new_points = self._effort.dials.tolist()
-        patience = _PATIENCE_PER_GENE * (self._genes + 2) * (1 if violation == 0 else 3)
+        size = (self._genes + 2) * max(self._genes / _FEW_GENES, 1)
+        patience = _PATIENCE_PER_GENE * size * (1 if violation == 0 else 3)
         self.converged = self._may_converge and spent - when > max(2 * when, patience)
         dry = self._may_run_dry and spent > 3 * when and new_points < _LEAST_YIELD
         self.can_move = self._genes > 0 and not dry
