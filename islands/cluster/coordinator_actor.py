@@ -4,8 +4,6 @@ import pickle
 from time import monotonic
 from typing import Any, NamedTuple
 
-import ray
-
 from islands.archipelago.coordinator import Coordinator as Logic
 from islands.archipelago.messages import Event, Milestone, Pulse
 from islands.archipelago.plan import Plan
@@ -13,7 +11,7 @@ from islands.cluster.cargo import Cargo
 from islands.cluster.crew import Crew
 from islands.cluster.faults import sorted_faults
 from islands.cluster.island_actor import Kit
-from islands.cluster.placement import Need, beside_caller
+from islands.cluster.placement import Need, actor_class, beside_caller
 from islands.cluster.pool import PoolActor
 
 _SHIFT = 0.2  # seconds of work between two replies to the driver
@@ -89,7 +87,7 @@ class Coordinator:
         return monotonic() - (self._origin or 0.0)
 
 
-CoordinatorActor: Any = ray.remote(Coordinator)
+CoordinatorActor = actor_class(Coordinator)
 
 
 def _pool(staffing: Staffing, plan: Plan) -> Any:

@@ -24,6 +24,15 @@ from ray._raylet import AuthenticationTokenLoader, Config  # type: ignore[attr-d
 _LONGEST_TEMP = 20  # characters; the paths of Ray's sockets below it are limited to about 100
 _IDLE = "import os, time\nparent = os.getppid()\nwhile os.getppid() == parent: time.sleep(1)"
 _AGENT_PORTS = "metrics-agent-port", "metrics_export_port", "dashboard_agent_listen_port"
+# Nothing reads this Ray's statistics, and its idle work would come out of the islands' cores.
+_FRUGAL = {
+    "RAY_enable_metrics_collection": "0",
+    "RAY_event_stats": "0",
+    "RAY_task_events_report_interval_ms": "0",
+    "RAY_raylet_report_resources_period_milliseconds": "500",
+    "RAY_raylet_check_gc_period_milliseconds": "1000",
+    "RAY_max_direct_call_object_size": str(8 << 20),  # reports skip the object store
+}
 _start_process = services.start_ray_process
 
 
@@ -38,7 +47,7 @@ def embedded_ray() -> Iterator[None]:
     }
     parent = None if len(tempfile.gettempdir()) <= _LONGEST_TEMP else "/tmp"
     scratch = tempfile.TemporaryDirectory("", "islands-", parent, ignore_cleanup_errors=True)
-    with scratch as folder, environment(private), ExitStack() as cleanup:
+    with scratch as folder, environment(_FRUGAL | private), ExitStack() as cleanup:
         with (
             patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False),
             # The API server asks the cloud's metadata addresses, even with statistics off.

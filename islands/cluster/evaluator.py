@@ -9,7 +9,7 @@ from islands.archipelago.calling.guard import Guard
 from islands.archipelago.calling.questions import Answer, Question, answer, set_up
 from islands.cluster.cargo import Cargo, limit_threads
 from islands.cluster.faults import MOST_LOSSES, Lost, sorted_faults
-from islands.cluster.placement import Need
+from islands.cluster.placement import Need, actor_class
 from islands_core.errors import ProblemError, RunError
 from islands_core.evaluation.calls import LocalCalls
 
@@ -40,7 +40,7 @@ class Evaluator:
         return pickle.dumps(self._guard.ask(question))
 
 
-EvaluatorActor: Any = ray.remote(Evaluator)
+EvaluatorActor = actor_class(Evaluator)
 
 
 def ask_actor(actor: Any, question: Question, *more: bool) -> Answer:

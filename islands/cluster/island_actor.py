@@ -14,7 +14,7 @@ from islands.archipelago.calling.relay import DirectRelay, Relay
 from islands.cluster.cargo import Cargo, first_on_node, limit_threads
 from islands.cluster.evaluator import Calling, ask_actor
 from islands.cluster.faults import sorted_faults
-from islands.cluster.placement import beside_caller
+from islands.cluster.placement import actor_class, beside_caller
 from islands_core.problem import Problem
 
 if TYPE_CHECKING:
@@ -73,8 +73,8 @@ class Partner:
         self._half.restore(pickle.loads(pickled))
 
 
-IslandActor: Any = ray.remote(Island)
-PartnerActor: Any = ray.remote(Partner)
+IslandActor = actor_class(Island)
+PartnerActor = actor_class(Partner)
 
 
 class _RemotePartner:

@@ -64,6 +64,12 @@ class Need(NamedTuple):
         )
 
 
+def actor_class(plain: type, **options: Any) -> Any:
+    """Without Ray's record of each call, which makes a call about a third dearer."""
+    options["enable_task_events"] = False
+    return ray.remote(**options)(plain)
+
+
 def beside_caller(soft: bool) -> dict[str, Any]:
     """Ray's options for an actor that takes no CPU, on the node of this process."""
     if not ray._private.worker.global_worker.connected:  # a ray:// client is on no node

@@ -1,0 +1,95 @@
+"""The points that wait for an evaluator, and how many of them one should take at a time."""
+
+import asyncio
+from collections import deque
+from dataclasses import dataclass, field, replace
+from math import ceil, inf
+
+from islands.archipelago.calling.questions import Answer, Question, merged
+
+# Seconds of work in one message: less is not worth the trip, and more gains nothing.
+_LEAST_WORK, _MOST_WORK = 0.02, 1.0
+
+
+@dataclass
+class Request:
+    """An island's question. Once `done` is set or cancelled, nobody waits for the rest."""
+
+    question: Question
+    done: asyncio.Future[None]
+    answers: dict[range, Answer] = field(default_factory=dict)
+    answered: int = 0
+
+    def part(self, rows: range) -> Question:
+        return self.question._replace(points=self.question.points[rows.start : rows.stop])
+
+    def answer_so_far(self) -> Answer:
+        parts, row, end = [], 0, len(self.question.points)
+        for rows in [*sorted(self.answers, key=lambda rows: rows.start), range(end, end)]:
+            if gap := range(row, rows.start):
+                parts.append(self.part(gap).blank(unasked=len(gap)))
+            parts += [self.answers[rows]] if rows else []
+            row = rows.stop
+        return merged(parts)
+
+
+@dataclass(frozen=True)
+class Errand:
+    request: Request
+    rows: range
+    losses: int = 0  # evaluators that died with these points
+
+    @property
+    def question(self) -> Question:
+        return self.request.part(self.rows)
+
+
+class Backlog:
+    """Guided self-scheduling: long errands while many points wait, short ones toward the end."""
+
+    def __init__(self, askers: int, batch: bool) -> None:
+        self.evaluators = 0
+        self._askers, self._batch = askers, batch
+        self._errands: deque[Errand] = deque()
+        self._points = 0
+        self._signal = asyncio.Semaphore(0)  # counts the errands, and wakes one evaluator for each
+        self._seconds_per_point = {True: inf, False: inf}  # by whether it is the objective
+
+    def add(self, question: Question) -> Request:
+        request = Request(question, asyncio.get_running_loop().create_future())
+        self.put(Errand(request, range(len(question.points))))
+        return request
+
+    def put(self, errand: Errand, first: bool = False) -> None:
+        (self._errands.appendleft if first else self._errands.append)(errand)
+        self._points += len(errand.rows)
+        self._signal.release()
+
+    async def take(self) -> Errand:
+        while True:
+            await self._signal.acquire()
+            errand = self._errands.popleft()
+            length = self._length(errand.request.question)
+            self._points -= len(errand.rows)
+            if not errand.request.done.done():
+                if rest := errand.rows[length:]:
+                    self.put(replace(errand, rows=rest), first=True)
+                return replace(errand, rows=errand.rows[:length])
+
+    def settle(self, errand: Errand, answer: Answer, seconds: float) -> None:
+        request = errand.request
+        self._seconds_per_point[request.question.of_objective] = seconds / len(errand.rows)
+        request.answers[errand.rows] = answer
+        request.answered += len(errand.rows)
+        if request.answered == len(request.question.points) and not request.done.done():
+            request.done.set_result(None)
+
+    def _length(self, question: Question) -> int:
+        evaluators = max(self.evaluators, 1)
+        share = ceil(len(question.points) / ceil(evaluators / self._askers))  # of a generation
+        if self._batch:
+            return share
+        each = self._seconds_per_point[question.of_objective]
+        # Half a share leaves work in the backlog for the time that an island takes to breed.
+        most = min(share // 2, ceil(self._points / evaluators), int(_MOST_WORK / each))
+        return max(most, min(ceil(_LEAST_WORK / each), share), 1)
