@@ -55,6 +55,7 @@ class Spent(NamedTuple):
 class Orders:
     generations: int  # the epoch's length
     budget: Budget
+    seconds: float = inf  # after which the epoch ends early
     elapsed: float = 0.0  # how much of `budget.seconds` is gone
     target: float = -inf  # a cost
     immigrants: Members | None = None

@@ -35,12 +35,14 @@ def run_pair(
         leg = replace(
             orders,
             generations=min(every, orders.generations - done),
+            seconds=np.inf,  # both must get equally far
             immigrants=None if done else orders.immigrants,
             elapsed=orders.elapsed + perf_counter() - began,
             progress=float(np.max(np.add(*_spent(lead)) / np.maximum(_totals(orders.budget), 1))),
         )
         legs.append(_run_leg(lead, partner, leg, watch))
-        if ending := _ending(*legs[-1], orders.budget):
+        ending = _ending(*legs[-1], orders.budget)
+        if ending or perf_counter() - began > orders.seconds:
             break
     feasible, infeasible = zip(*legs)
     return _joined(feasible, ending), _joined(infeasible, ending)

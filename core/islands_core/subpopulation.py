@@ -169,6 +169,8 @@ class Subpopulation:
                 self._look_for_idleness()
             if watch:
                 watch(self)
+            if perf_counter() - began > orders.seconds:
+                break
         return samples
 
     def _look_for_idleness(self) -> None:

@@ -43,7 +43,7 @@ class Recording:
         sizes = {recipe.population for recipe in job.recipes}
         resolved = {
             "population": sizes.pop() if len(sizes) == 1 else None,
-            "migrate_every": plan.migrate_every,
+            "migrate_every": plan.pacing.fixed_length,
             "sample_every": plan.sample_every,
             "out": self.folder.name,
             "ship": [Path(each).absolute().as_posix() for each in settings.ship],

@@ -1,16 +1,12 @@
 """An island's orders for its next epoch."""
 
 from islands.archipelago.messages import Assignment
-from islands.archipelago.plan import LONGEST_EPOCH, Plan
+from islands.archipelago.plan import Plan
 from islands.archipelago.snapshot import Bulletin, Standing
 from islands.archipelago.topology import sources
 from islands_core.arrays import Vector
 from islands_core.members import Members, joined
 from islands_core.orders import Counters, Orders
-
-_TIMED_EPOCHS = 40
-_LONGEST_SECONDS = 30.0
-_FASTEST_GROWTH = 8
 
 
 def assignment_for(
@@ -19,7 +15,8 @@ def assignment_for(
     parties = _parties(plan, island, standing.read, bulletin) if bulletin else {}
     evaluations, nfev = quota.tolist()
     orders = Orders(
-        generations=plan.migrate_every or _timed_length(plan, standing),
+        generations=plan.pacing.length_at(standing.spent.generation),
+        seconds=plan.pacing.seconds,
         budget=plan.budget._replace(evaluations=evaluations, nfev=nfev),
         target=plan.target,
         immigrants=joined(list(parties.values())) if parties else None,
@@ -29,20 +26,13 @@ def assignment_for(
     )
     sizes = tuple((source, int(party.size[0])) for source, party in parties.items())
     read = bulletin.epoch if bulletin else standing.read
-    return Assignment(island, standing.epoch, orders, sizes, read, standing.finished_at)
+    return Assignment(island, standing.epoch, orders, sizes, read)
 
 
 def _parties(plan: Plan, island: int, read: int, bulletin: Bulletin) -> dict[int, Members]:
     near = sources(plan.topology, island, plan.islands, bulletin.epoch, plan.seed, bulletin.leaders)
     posts = {source: bulletin.posts.get(source) for source in near}
     return {source: post.emigrants for source, post in posts.items() if post and post.epoch > read}
-
-
-def _timed_length(plan: Plan, standing: Standing) -> int:
-    """With only a time limit, an epoch takes a fixed part of it, whatever the objective costs."""
-    seconds = min(plan.budget.seconds / _TIMED_EPOCHS, _LONGEST_SECONDS)
-    trusted = _FASTEST_GROWTH * standing.spent.generation
-    return max(1, int(min(standing.pace * seconds, trusted, LONGEST_EPOCH)))
 
 
 def _sample_every(plan: Plan, generation: int) -> int:

@@ -48,7 +48,7 @@ class Coordinator:
     def receive(self, report: Report, now: float) -> list[Milestone]:
         """Take in a report at this time on the run's clock. Returns the epochs it completes."""
         self._running -= 1
-        standing = self.standings[report.island] = self._standing_after(report, now)
+        standing = self.standings[report.island] = self._standing_after(report)
         if not standing.ending:
             self._idle.append(report.island)
         epoch = self.snapshot.epochs if self._plan.asynchronous else report.epoch
@@ -70,23 +70,13 @@ class Coordinator:
         wanted = self.snapshot.epochs - 1 if self._plan.asynchronous else epoch - self._plan.lag
         return next((each for each in self.snapshot.bulletins if each.epoch == wanted), None)
 
-    def _standing_after(self, report: Report, now: float) -> Standing:
+    def _standing_after(self, report: Report) -> Standing:
         ending, alone = report.ending, not (self._running or self._idle)
         if self._market:
             has_more = self._market.settle(report.island, report.spent, alone)
             ending = None if has_more and ending in ("max_evaluations", "max_nfev") else ending
-        generations = report.spent.generation - self.standings[report.island].spent.generation
-        pace = generations / max(report.seconds, 1e-9)
-        return Standing(
-            report.epoch + 1,
-            report.read,
-            ending,
-            report.spent,
-            report.best,
-            pace,
-            now,
-            report.saved,
-        )
+        progress = report.spent, report.best, report.saved
+        return Standing(report.epoch + 1, report.read, ending, *progress)
 
     def _is_complete(self) -> bool:
         arrived = len(self._reports.get(self.snapshot.epochs, ()))

@@ -69,6 +69,7 @@ class Island:
     ) -> None:
         self._job, self._lead, self._partner = job, lead, partner
         self._pulse, self._pulse_every, self._pulse_due = pulse, pulse_every, 0.0
+        self._last_ended: float | None = None
         lead.calls.tick = self._tick
 
     def restore(self, saved: Saved | None) -> None:
@@ -83,11 +84,12 @@ class Island:
         self._pulse_due = began + self._pulse_every
         generation = self._lead.population.spent.generation
         outcomes, chunks = self._evolve(orders), []
-        seconds, lead = perf_counter() - began, outcomes[0]
+        ended, lead = perf_counter(), outcomes[0]
+        lap, self._last_ended = ended - (self._last_ended or began), ended
         if self._job.logged:
             chunks = rows.of_arrivals(assignment, outcomes, generation)
             for outcome in outcomes:
-                chunks += rows.of_outcome(self._job, assignment, outcome, now + seconds)
+                chunks += rows.of_outcome(self._job, assignment, outcome, now + ended - began, lap)
         return Report(
             island=assignment.island,
             epoch=assignment.epoch,
@@ -99,7 +101,6 @@ class Island:
             if self._partner
             else lead.emigrants,
             counters=lead.counters,
-            seconds=seconds,
             chunks=chunks,
             saved=tuple(half.save() for half in self._halves()) if save else None,
         )

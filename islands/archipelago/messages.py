@@ -18,7 +18,6 @@ class Assignment(NamedTuple):
     orders: Orders
     parties: tuple[tuple[int, int], ...]  # of the immigrants, in order: source and count
     read: int  # the bulletin they came from
-    idle_since: float  # on the run's clock
 
 
 class Report(NamedTuple):
@@ -30,7 +29,6 @@ class Report(NamedTuple):
     best: Best
     emigrants: Members
     counters: Counters | None
-    seconds: float
     chunks: list[Chunk]
     saved: Saved | None
 

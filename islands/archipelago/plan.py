@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from math import ceil, inf, isinf
 
+from islands.archipelago.pacing import Pacing, pacing_for
 from islands.settings import STOP_RULES, Settings
 from islands_core.algorithms import registry
 from islands_core.algorithms.base import Recipe
@@ -12,9 +13,7 @@ from islands_core.orders import Budget
 from islands_core.problem import Problem
 from islands_core.task import Task
 
-LONGEST_EPOCH = 2000
 MOST_NUMBERS = 100_000_000  # population times variables
-_EPOCHS = 20
 _POINTS_PER_VARIABLE, _MOST_DEFAULT_POINTS = 20_000, 20_000_000
 _EVALUATIONS_PER_NFEV = 1000
 _SAMPLES, _FEWEST_SAMPLES, _SAMPLED_NUMBERS = 200, 4, 4_000_000
@@ -30,7 +29,7 @@ class Plan:
     stall: float
     stop_rules: tuple[float | None, ...]  # as the user gave them
     topology: str
-    migrate_every: int | None  # None: by the clock, since only a time limit was given
+    pacing: Pacing
     migrants: int
     sample_every: int | None  # None: ever more rarely, since the run's length is not known
     samples: int  # about how many that should give
@@ -104,6 +103,7 @@ def plan_for(task: Task, settings: Settings, recipes: Sequence[Recipe]) -> Plan:
     affordable = _SAMPLED_NUMBERS / (count * members * len(problem.names))
     samples = int(min(max(affordable, _FEWEST_SAMPLES), _SAMPLES))
     sample_every = None if isinf(generations) else max(1, ceil(generations / samples))
+    by_budget = pacing_for(generations, settings.stall or inf, budget.seconds)
     return Plan(
         islands=count,
         budget=budget,
@@ -111,7 +111,7 @@ def plan_for(task: Task, settings: Settings, recipes: Sequence[Recipe]) -> Plan:
         stall=settings.stall or inf,
         stop_rules=tuple(getattr(settings, rule) for rule in STOP_RULES),
         topology=settings.topology,
-        migrate_every=settings.migrate_every or _epoch_length(generations, settings.stall or inf),
+        pacing=Pacing(settings.migrate_every) if settings.migrate_every else by_budget,
         migrants=0 if settings.topology == "none" or count == 1 else settings.migrants,
         sample_every=sample_every if settings.sample_every is None else settings.sample_every,
         samples=samples,
@@ -127,8 +127,3 @@ def plan_for(task: Task, settings: Settings, recipes: Sequence[Recipe]) -> Plan:
 
 def _count(settings: Settings) -> int:
     return 1 if settings.islands == "auto" else settings.islands
-
-
-def _epoch_length(generations: float, stall: float) -> int | None:
-    length = min(generations / _EPOCHS, stall / 4)
-    return None if isinf(length) else min(max(round(length), 1), LONGEST_EPOCH)

@@ -16,14 +16,17 @@ from islands_core.task import Task
 _ORIGINS = np.array(ORIGINS, object)
 
 
-def of_outcome(job: Job, assignment: Assignment, outcome: Outcome, now: float) -> list[Chunk]:
+def of_outcome(
+    job: Job, assignment: Assignment, outcome: Outcome, now: float, lap: float
+) -> list[Chunk]:
+    """`lap` is the time since the island's previous epoch ended."""
     where = {"island": assignment.island, "role": outcome.role, "epoch": assignment.epoch}
     algorithm = job.recipe(assignment.island).algorithm.name
     times = {
         "seconds": now,
         "seconds_in_calls": outcome.seconds_in_calls,
         "seconds_in_search": outcome.seconds - outcome.seconds_in_calls,
-        "seconds_waiting": max(now - assignment.idle_since - outcome.seconds, 0.0),
+        "seconds_waiting": max(lap - outcome.seconds, 0.0),
     }
     log = {**where, "algorithm": algorithm, **outcome.log}
     return [

@@ -21,8 +21,6 @@ class Standing(NamedTuple):
     ending: str | None = None
     spent: Spent = Spent()
     best: Best | None = None
-    pace: float = 0.0  # generations per second in that epoch
-    finished_at: float = 0.0  # on the run's clock
     saved: tuple[NDArray[Any], ...] | None = None
 
 

@@ -1,0 +1,30 @@
+"""How long epochs are: short enough that a crash loses little, long enough to cost little."""
+
+from math import inf
+from typing import NamedTuple
+
+_EPOCHS, _TIMED_EPOCHS, _FEWEST_IN_TIME = 20, 40, 10
+_FIRST, _LONGEST_FIXED, _LONGEST = 16, 2000, 10_000  # generations
+_LONGEST_SECONDS = 30.0
+
+
+class Pacing(NamedTuple):
+    generations: int  # the most in an epoch
+    growing: bool = False  # no epoch is longer than all before it together
+    seconds: float = inf  # after which an epoch ends early
+
+    @property
+    def fixed_length(self) -> int | None:
+        return None if self.growing or self.seconds < inf else self.generations
+
+    def length_at(self, generation: int) -> int:
+        return min(self.generations, max(generation, _FIRST) if self.growing else self.generations)
+
+
+def pacing_for(generations: float, stall: float, time_limit: float) -> Pacing:
+    """A huge budget may only mean "until I stop it", so it does not show that calls are cheap."""
+    length = min(generations / _EPOCHS, stall / 4)
+    if length <= _LONGEST_FIXED:
+        return Pacing(max(round(length), 1), seconds=time_limit / _FEWEST_IN_TIME)
+    seconds = min(time_limit / _TIMED_EPOCHS, _LONGEST_SECONDS) if time_limit < inf else inf
+    return Pacing(round(min(length, _LONGEST)), True, seconds)

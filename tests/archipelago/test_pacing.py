@@ -1,0 +1,38 @@
+import json
+import time
+from itertools import pairwise
+
+import pytest
+
+import islands
+from drills.compare import differences, table_in
+from small_runs import bowl, inline, on_simplex
+
+
+def lengths(folder):
+    log = table_in(folder, "epochs").to_pylist()
+    ends = [row["generation"] for row in log if row["island"] == 0 and row["role"] != "infeasible"]
+    return [end - start for start, end in pairwise([0, *ends])]
+
+
+def test_a_moderate_budget_is_cut_into_twenty_epochs(tmp_path):
+    inline(on_simplex(), generations=200, out=tmp_path)
+    assert lengths(tmp_path) == [10] * 20
+    assert json.loads((tmp_path / "run.json").read_text())["settings"]["migrate_every"] == 10
+
+
+def test_under_a_huge_budget_epochs_start_short_and_a_resume_keeps_to_them(tmp_path):
+    huge = {"generations": 10**9, "islands": 2, "population": 4, "sample_every": 0}
+    inline(on_simplex(), **huge, out=tmp_path / "whole", callback=lambda now: now.nit > 200)
+    assert lengths(tmp_path / "whole") == [16, 16, 32, 64, 128]
+    inline(on_simplex(), **huge, out=tmp_path / "halves", callback=lambda now: now.nit > 20)
+    islands.resume(tmp_path / "halves", on_simplex(), callback=lambda now: now.nit > 200)
+    assert not differences(tmp_path / "halves", tmp_path / "whole")
+
+
+@pytest.mark.parametrize("algorithm", ["genocop", "fi2pop"])
+def test_islands_migrate_although_the_time_is_far_too_short_for_the_budget(tmp_path, algorithm):
+    slow = on_simplex(lambda x: time.sleep(0.001) or bowl(x))
+    settings = {"generations": 40_000, "islands": 2, "population": 4, "algorithm": algorithm}
+    inline(slow, **settings, time_limit=1.5, out=tmp_path)
+    assert table_in(tmp_path, "migrations").num_rows
