@@ -13,39 +13,20 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
 
 from benchmarks.publish import ROOT, publish, table, verdict
 from drills.compare import differences, table_in
 from drills.hosts import Host, make_switch
+from drills.project import FILES, MARKS
 
 _NAMES = ["head", "worker1", "worker2"]
+_ISLANDS = sys.executable, "-m", "islands.cli"
 _TOOLS = "unshare", "ip", "ssh", "sshd", "rsync"
 _RUN = "run plant.py --algorithm genocop,fi2pop,genocop --islands 3 --seed 7 --quiet"
 _RUN += " --population 20 --max-evaluations 30000 --migrate-every 10"
-_PROJECT = {
-    "prices.txt": "3 1 4 1 5 9 2 6\n",
-    "weights.txt": "1 2 3 4 4 3 2 1\n",
-    "core.py": "def tariff(x, prices):\n    return float((prices * (x // 0.05) + x * x).sum())\n",
-    "plant.py": """
-import os, pathlib, time
-import numpy as np
-from scipy.optimize import LinearConstraint
-import core, islands
-
-PRICES = pathlib.Path(__file__).parent / "prices.txt"
-
-def cost(x):
-    if os.path.exists("/tmp/sshd_config"):
-        open("/tmp/evaluated-here", "w").close()
-        time.sleep(0.003 * os.path.exists("/tmp/slow"))
-    with open("weights.txt") as weights:
-        scale = np.array(weights.read().split(), float)
-    return core.tariff(x, scale * np.array(PRICES.read_text().split(), float))
-
-problem = islands.Problem(cost, [(0, 0.4)] * 8, LinearConstraint(np.ones(8), 1, 1))
-""",
-}
+_SIMULATE = "run run.toml --islands 3 --seed 7 --max-evaluations 240 --quiet"
 
 
 class Drill:
@@ -81,23 +62,24 @@ class Drill:
         yield "Without the token: exit 2, and a message that says so", self._refused()
         yield "From a machine that is no node: likewise", self._stranger_refused()
         yield "`--address`", self._same("plain", self._start("plain", self._address))
-        everywhere = all((host.disk / "evaluated-here").exists() for host in self.hosts)
-        yield "The objective ran on all three hosts", everywhere
+        yield "The objective ran on all three hosts", self._everywhere("evaluated-here")
+        yield "An external program from `run.toml`, on all three", self._simulates()
         submit = "ray job submit --working-dir . -- islands"
         yield "`ray job submit`", self._same("job", self._start("job", "", submit))
         client = f"--address ray://{self._head.address}:10001 --evaluators 3"
         yield "`--address ray://`, with evaluators", self._same("pool", self._start("pool", client))
         yield "A worker is cut off", self._survives("cut", lambda: self.hosts[1].plug(False))
         yield "A worker is killed", self._survives("killed", self.hosts[2].kill)
+        yield "A host joins mid-run, and its evaluators work", self._takes_on(self.hosts[2])
         yield "The head is killed; resumed inline elsewhere", self._resumes()
 
     def _prepare(self) -> None:
         shutil.rmtree(self._project, ignore_errors=True)
         self._project.mkdir()
-        for name, text in _PROJECT.items():
+        for name, text in FILES.items():
             (self._project / name).write_text(text)
-        for host in self.hosts:
-            (host.disk / "evaluated-here").unlink(missing_ok=True)
+        for host, mark in product(self.hosts, MARKS):
+            (host.disk / mark).unlink(missing_ok=True)
         self._dawdle(False)
         self._on_laptop(f"{_RUN} --backend inline --out calm")
 
@@ -106,18 +88,30 @@ class Drill:
         return "token" in run.communicate()[1] and run.returncode == 2
 
     def _stranger_refused(self) -> bool:
-        elsewhere = [
-            "unshare",
-            "--pid",
-            "--fork",
-            "--mount-proc",
-            sys.executable,
-            "-m",
-            "islands.cli",
-        ]
-        command = [*elsewhere, *f"{_RUN} {self._address} --out refused".split()]
+        elsewhere = "unshare", "--pid", "--fork", "--mount-proc"
+        command = [*elsewhere, *_ISLANDS, *f"{_RUN} {self._address} --out refused".split()]
         run = subprocess.run(command, cwd=self._project, capture_output=True, text=True)
         return "not a node" in run.stderr and run.returncode == 2
+
+    def _everywhere(self, mark: str) -> bool:
+        return all((host.disk / mark).exists() for host in self.hosts)
+
+    def _simulates(self) -> bool:
+        self._on_laptop(f"{_SIMULATE} --backend inline --out calm-program")
+        run = self._start("program", self._address, run=_SIMULATE)
+        return self._same("program", run, "calm-program") and self._everywhere("simulated-here")
+
+    def _takes_on(self, host: Host) -> bool:
+        """The host is down, and the run asks for more evaluators than the rest have cores."""
+
+        def join() -> None:
+            host.boot()
+            host.ssh(f". ~/islands/activate && ray start {self._address}", True).communicate()
+            _wait(mark.exists, "an evaluator on the new host")
+
+        (mark := host.disk / "evaluated-here").unlink()
+        flags = f"--evaluators {2 * (os.cpu_count() or 1)}"
+        return self._same("joined", self._disturbed("joined", join, flags))
 
     def _survives(self, out: str, blow: Callable[[], None]) -> bool:
         """Islands must have been replaced, but not the coordinator, whose place is the head."""
@@ -131,29 +125,31 @@ class Drill:
         self._on_laptop("resume orphan --problem plant.py --backend inline --quiet")
         return not differences(self._project / "orphan", self._project / "calm")
 
-    def _disturbed(self, out: str, blow: Callable[[], None]) -> subprocess.Popen[str]:
+    def _disturbed(
+        self, out: str, blow: Callable[[], None], flags: str = ""
+    ) -> subprocess.Popen[str]:
         self._dawdle(True)
-        run = self._start(out, self._address)
-        _wait(lambda: run.poll() is not None or self._epochs(out) >= 5, "the run to get going")
+        run = self._start(out, f"{self._address} {flags}")
+        _wait(lambda: run.poll() is not None or self._epochs(out) >= 2, "the run to get going")
         blow()
         self._dawdle(False)
         return run
 
-    def _start(self, out: str, flags: str, islands: str = "islands") -> subprocess.Popen[str]:
-        command = f"{islands} {_RUN} --out /tmp/project/{out} {flags}"
+    def _start(
+        self, out: str, flags: str, islands: str = "islands", run: str = _RUN
+    ) -> subprocess.Popen[str]:
+        command = f"{islands} {run} --out /tmp/project/{out} {flags}"
         return self._head.ssh(f". ~/islands/activate && cd /tmp/project && {command}", capture=True)
 
-    def _same(self, out: str, run: subprocess.Popen[str]) -> bool:
+    def _same(self, out: str, run: subprocess.Popen[str], calm: str = "calm") -> bool:
         said = run.communicate(timeout=900)
-        faults = (
-            said if run.returncode else differences(self._project / out, self._project / "calm")
-        )
+        faults = said if run.returncode else differences(self._project / out, self._project / calm)
         if faults:
             print(*faults, sep="\n", file=sys.stderr)
         return not faults
 
     def _on_laptop(self, arguments: str) -> None:
-        command = [sys.executable, "-m", "islands.cli", *arguments.split()]
+        command = [*_ISLANDS, *arguments.split()]
         subprocess.run(command, cwd=self._project, check=True, stdout=subprocess.DEVNULL)
 
     def _dawdle(self, slow: bool) -> None:
