@@ -33,10 +33,10 @@ class Lease:
             lapse = "" if self._lock else f", or wait {LAPSE:.0f} s if it has just died"
             raise ProblemError(f"{folder.name} is being written by {who}. Stop that first{lapse}.")
 
-    def renew(self, state: str, progress: dict[str, Any]) -> None:
+    def renew(self, state: str, progress: dict[str, Any], **more: Any) -> None:
         """Raises `RunError` if the lease lapsed and another writer took it."""
         self.confirm()
-        self._announce(state, progress)
+        self._announce(state, progress, **more)
         self._found = None
 
     def confirm(self) -> None:
@@ -64,9 +64,9 @@ class Lease:
         self._announce("running", found.get("progress", {}))
         return True
 
-    def _announce(self, state: str, progress: dict[str, Any]) -> None:
+    def _announce(self, state: str, progress: dict[str, Any], **more: Any) -> None:
         writer = {"writer": self._token, "host": socket.gethostname(), "pid": os.getpid()}
-        status = {"state": state, "time": time.time(), **writer, "progress": progress}
+        status = {"state": state, "time": time.time(), **writer, "progress": progress, **more}
         self._folder.write_json(STATUS, status)
 
 

@@ -19,6 +19,10 @@ class Extent(NamedTuple):
     sealed: list[int]  # the size of each file that will not change again
     tail: bytes  # the file after those; empty if there is none
 
+    @property
+    def files(self) -> int:
+        return len(self.sealed) + bool(self.tail)
+
 
 def part_name(number: int) -> str:
     return f"{number:08}.arrow"
@@ -37,7 +41,7 @@ class Parts:
         self._pending: list[Chunk] = []
         self._pending_bytes = 0
         self.extent = extent or Extent([], encode(self._schema.empty_table()))
-        first_dropped = part_name(len(self.extent.sealed) + bool(self.extent.tail))
+        first_dropped = part_name(self.extent.files)
         for name in reversed(folder.sizes(table)):
             if name >= first_dropped and name[:8].isdigit():
                 folder.delete(f"{table}/{name}")

@@ -89,8 +89,10 @@ class Log:
     def _parts(self, table: str) -> list[str]:
         found = [name for name in self._folder.sizes(table) if name.endswith(".arrow")]
         numbered = [name for name in found if name[:8].isdigit()]
-        if numbered or self.status["state"] == "finished":
-            expected = map(part_name, range(max(len(numbered), 1)))
+        finished = (status := self.status)["state"] == "finished"
+        if numbered or finished:
+            written = status.get("files", {}).get(table, 1) if finished else 1
+            expected = map(part_name, range(max(len(numbered), written)))
             for name in sorted(set(expected) - set(numbered)):
                 self._note_damage(f"{table}/{name}")
         return numbered
@@ -128,6 +130,11 @@ def read_description(folder: Folder) -> dict[str, Any]:
             "Any Arrow reader still reads its tables."
         )
     return info
+
+
+def sign_of(info: dict[str, Any]) -> int:
+    """What turns the run's values into costs to minimize."""
+    return 1 if info["problem"]["sense"] == "min" else -1
 
 
 def runs_within(folder: Folder) -> list[str]:

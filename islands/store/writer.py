@@ -114,7 +114,8 @@ class Writer:
         with self._explained():
             if result is not None:
                 self._folder.write_json("result.json", result)
-            self._lease.renew(state, self._progress())
+            files = {name: parts.extent.files for name, parts in self._parts.items()}
+            self._lease.renew(state, self._progress(), files=files)
 
     def _work(self, start: Checkpoint | None) -> None:
         entries = iter(self._next, None)

@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pyarrow.compute as pc
@@ -12,8 +13,9 @@ import pytest
 from pyarrow import dataset
 
 import islands
-from islands.store import selection
+from islands.store import parts, selection
 from islands.store.schemas import SCHEMAS
+from small_runs import inline, on_simplex
 
 
 def test_every_column_of_a_format_1_folder_is_read_as_it_was_written(yuan, reid):
@@ -104,6 +106,25 @@ def test_the_files_around_a_damaged_or_missing_one_are_still_read(forge, tmp_pat
     with pytest.warns(UserWarning, match=r"generations/0000000[13].arrow in .* is damaged"):
         assert run.table("generations")["generation"].to_pylist() == [0, 2, 4]
     assert sorted(run.damaged) == ["generations/00000001.arrow", "generations/00000003.arrow"]
+
+
+def test_a_missing_last_file_is_noticed(tmp_path, monkeypatch):
+    monkeypatch.setattr(parts, "_FULL_BYTES", 2000)
+    inline(on_simplex(), generations=100, out=tmp_path)
+    *others, last = sorted((tmp_path / "generations").iterdir())
+    last.unlink()
+    with pytest.warns(UserWarning, match=f"{last.name} in .* is damaged or missing"):
+        assert islands.open_run(tmp_path).table("generations").num_rows > len(others) > 0
+
+
+def test_a_format_1_folder_can_be_extended(cli, tmp_path):
+    folder = shutil.copytree(Path(__file__).parent / "format-1/extended", tmp_path / "run")
+    before = islands.open_run(folder).table("generations")
+    assert cli("resume", folder, "--generations", 30)[0] == 0
+    run = islands.open_run(folder)
+    assert run.table("generations")[: len(before)].equals(before)
+    assert run.table("generations", island=0)["generation"].to_pylist() == list(range(31))
+    assert run.table("events")["kind"].to_pylist() == ["resume"] * 2
 
 
 @pytest.mark.filterwarnings("ignore:.*is damaged")
