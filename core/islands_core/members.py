@@ -52,6 +52,13 @@ def joined(groups: Sequence[Members]) -> Members:
     return Members._make([*map(np.concatenate, parts), np.array([size])])
 
 
+def refill(members: Members, source: Members) -> None:
+    """Make these the only members, in place."""
+    size = members.size[0] = source.size[0]
+    for target, column in zip(columns(members), columns(source)):
+        target[:size] = column[:size]
+
+
 def overwrite(members: Members, row: int, source: Members, source_row: int) -> None:
     for target, column in zip(columns(members), columns(source)):
         target[row] = column[source_row]

@@ -89,4 +89,5 @@ class Outcome:
     operators: dict[str, tuple[int, int]]  # this epoch's children, and those that improved
     seconds: float
     seconds_in_calls: float
+    notices: list[str]  # for the user, about the start points
     crossed: Members | None = None  # offspring for the paired population

@@ -115,5 +115,6 @@ def _joined(legs: tuple[Outcome, ...], ending: Ending | None) -> Outcome:
         operators={name: (tried, improved) for name, (tried, improved) in successes.items()},
         seconds=sum(leg.seconds for leg in legs),
         seconds_in_calls=sum(leg.seconds_in_calls for leg in legs),
+        notices=legs[0].notices,
         crossed=None,
     )

@@ -88,6 +88,7 @@ class Subpopulation:
         evaluator.books.tally[SKIPPED] += evaluator.calls.skipped - skipped
         log = self._log.drain(self.task.problem._sign, algorithm.logged)
         counted = [int(log[name].sum()) for name in Counters._fields if name in algorithm.logged]
+        notices, algorithm.setup.notices[:] = algorithm.setup.notices[:], []
         return Outcome(
             role=self.role,
             ending=self._ending(orders, began),
@@ -102,6 +103,7 @@ class Subpopulation:
             operators=algorithm.drain_successes(),
             seconds=perf_counter() - began,
             seconds_in_calls=evaluator.seconds,
+            notices=notices,
             crossed=self.give_crossed() if self.role == "infeasible" else None,
         )
 

@@ -53,6 +53,11 @@ def largest(log: Log, table: str, column: str) -> int:
     return max((int(array(each[0]).max()) for each in log.batches(table, [column])), default=0)
 
 
+def last_row(log: Log, table: str) -> dict[str, Any] | None:
+    rows = [batch[-1:].to_pylist()[0] for batch in log.batches(table)]
+    return rows[-1] if rows else None
+
+
 def array(column: Any) -> NDArray[Any]:
     values: NDArray[Any] = column.to_numpy(zero_copy_only=False)
     return values

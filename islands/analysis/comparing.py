@@ -12,6 +12,7 @@ from islands.analysis.contenders import Trial, differences
 from islands.analysis.document import Block, Cell, Picture, Section, counted, grid
 from islands.analysis.page import as_page
 from islands.store.folder import plain
+from islands.store.reader import sign_of
 from islands_core.arrays import Vector
 from islands_core.errors import ProblemError
 
@@ -75,7 +76,7 @@ def page(groups: Groups, comparison: dict[str, Any]) -> str:
 
 
 def _sign(groups: Groups) -> int:
-    return 1 if next(iter(groups.values()))[0].info["problem"]["sense"] == "min" else -1
+    return sign_of(next(iter(groups.values()))[0].info)
 
 
 def _goal(trials: list[Trial], sign: int, target: float | None) -> float:

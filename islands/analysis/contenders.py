@@ -11,7 +11,7 @@ from islands.analysis.columns import as_columns
 from islands.analysis.wording import setting
 from islands.settings import WHERE_AND_HOW
 from islands.store.folder import Folder, child_location
-from islands.store.reader import Log, runs_within
+from islands.store.reader import Log, runs_within, sign_of
 from islands_core.arrays import Vector
 from islands_core.errors import ProblemError
 
@@ -60,7 +60,7 @@ def differences(groups: Iterable[list[Trial]]) -> list[str]:
 
 def _trial(folder: Folder) -> Trial:
     log = Log(folder)
-    status, sign = log.status, 1 if log.info["problem"]["sense"] == "min" else -1
+    status, sign = log.status, sign_of(log.info)
     if status["state"] != "finished":
         warnings.warn(f"{folder.name} has not finished; it counts as far as it got.", stacklevel=2)
     elites = as_columns(log.table("elites", ["total_evaluations", "value", "violation"]))

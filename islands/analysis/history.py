@@ -39,7 +39,7 @@ def progress(log: Log, ends: Indices, bits: int) -> dict[int, Columns]:
     columns = ["island", "role", "generation", "evaluations", "best"]
     rows = log.batches("generations", columns, generation=wanted)
     rows = derived(rows, "bin", "generation", lambda each: rung(each, bits))
-    better = _better(log)
+    better = log.info["problem"]["sense"]
     binned = fold(rows, ["island", "role", "bin"], generation="max", evaluations="max", best=better)
     clocks = split(_clocks(log, bits), "island")
     return {i: _curve(rows, clocks.get(i)) for i, rows in split(binned, "island").items()}
@@ -48,7 +48,7 @@ def progress(log: Log, ends: Indices, bits: int) -> dict[int, Columns]:
 def final_values(log: Log, ends: Indices) -> Vector:
     """Each island's best. `ends` holds the populations' last generations."""
     rows = log.batches("generations", ["island", "best"], generation=ends, role=_LEADS)
-    return fold(rows, ["island"], best=_better(log))["best"]
+    return fold(rows, ["island"], best=log.info["problem"]["sense"])["best"]
 
 
 def trends(log: Log, island: int, last: int) -> dict[str, Columns]:
@@ -84,10 +84,6 @@ def acceptance(examined: Vector, found: Vector, genes: int) -> Vector:
     """Reid's p_F or p_H."""
     estimate: Vector = np.fmin(ratio(examined, (genes - 1) * found), 1.0)
     return estimate
-
-
-def _better(log: Log) -> Reduction:
-    return "min" if log.info["problem"]["sense"] == "min" else "max"
 
 
 def _pooled(sums: Columns) -> Columns:

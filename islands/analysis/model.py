@@ -7,7 +7,7 @@ import pyarrow as pa
 from scipy.sparse import csr_array
 
 from islands.analysis.columns import array, as_columns
-from islands.store.reader import Log
+from islands.store.reader import Log, sign_of
 from islands_core.arrays import Matrix, Vector
 
 _ROUNDING = 1e-9  # of a linear row's scale, as the search promises
@@ -17,7 +17,7 @@ _ACTIVE = 1e-4  # of a constraint's scale: a search by sampling gets near a limi
 
 class Model:
     def __init__(self, log: Log) -> None:
-        self.sign = 1.0 if log.info["problem"]["sense"] == "min" else -1.0
+        self.sign = sign_of(log.info)
         variables = _variables(log)
         self.names: list[str] = variables["name"].tolist()
         self.low, self.high, self.integer = (variables[k] for k in ("lower", "upper", "integer"))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from islands.analysis import activity, history, tracing, tradeoffs
-from islands.analysis.columns import Columns, as_columns, largest
+from islands.analysis.columns import Columns, as_columns, largest, last_row
 from islands.analysis.model import Model
 from islands.store.reader import Log
 from islands_core.arrays import Indices
@@ -47,10 +47,10 @@ class Study:
     @cached_property
     def best(self) -> dict[str, Any] | None:
         """The last row of `elites`, or else what `result.json` knows of it."""
-        rows = [batch[-1:].to_pylist()[0] for batch in self.log.batches("elites")]
+        last = last_row(self.log, "elites")
         if any(name.startswith("elites/") for name in self.log.damaged):
-            return self._best_of_result() or (rows[-1] if rows else None)
-        return rows[-1] if rows else None
+            return self._best_of_result() or last
+        return last
 
     @property
     def best_value(self) -> float | None:
@@ -84,8 +84,7 @@ class Study:
 
     @cached_property
     def estimates(self) -> dict[str, Any] | None:
-        rows = [batch[-1:].to_pylist()[0] for batch in self.log.batches("estimates")]
-        return rows[-1] if rows else None
+        return last_row(self.log, "estimates")
 
     @cached_property
     def flow(self) -> Columns:

@@ -2,6 +2,7 @@
 
 import signal
 import threading
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
@@ -34,8 +35,12 @@ class Audience:
     progress: bool = False
 
     def __post_init__(self) -> None:
-        if self.callback is not None and not callable(self.callback):
-            raise ProblemError(f"callback must be callable, not a {type(self.callback).__name__}.")
+        check_callback(self.callback)
+
+
+def check_callback(callback: object) -> None:
+    if callback is not None and not callable(callback):
+        raise ProblemError(f"callback must be callable, not a {type(callback).__name__}.")
 
 
 class Interrupted(KeyboardInterrupt):
@@ -120,6 +125,9 @@ class _Driver:
         if self.recording:
             self.recording.milestone(milestone)
         self.tracker.snapshot = milestone.snapshot
+        for event in milestone.events:
+            if event.kind == "start":
+                warnings.warn(event.message, stacklevel=2)
         if self._asked_to_stop() and not milestone.snapshot.finished:
             raise _CallbackStop
 

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import NonlinearConstraint, OptimizeResult
 
+from islands.api.driving import check_callback
 from islands.api.solving import solve
 from islands.settings import Settings
 from islands_core.errors import ProblemError
@@ -100,8 +101,7 @@ class _Report:
     settings: Mapping[str, Any]
 
     def wanted(self) -> Callable[[OptimizeResult], object] | None:
-        if self.callback is not None and not callable(self.callback):
-            raise ProblemError(f"callback must be callable, not a {type(self.callback).__name__}.")
+        check_callback(self.callback)
         return self._after_epoch if self.callback or self.disp else None
 
     def in_scipys_terms(self, result: OptimizeResult) -> OptimizeResult:

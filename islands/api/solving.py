@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from scipy.optimize import OptimizeResult
 
 from islands.api.driving import Audience, Callback, backend_for, drive, sigterm_as_interrupt
@@ -102,6 +103,7 @@ def first_task(problem: Problem, space: Space, settings: Settings, backend: Back
             noisy=settings.noisy,
             evaluate_infeasible=settings.evaluate_infeasible,
             equality_tolerance=settings.equality_tolerance,
+            spare=np.floor(points_per_island(problem, settings)) - 1,
         )
 
 

@@ -32,7 +32,8 @@ def close_epoch(
         after = replace(after, stop=stop, last_epoch=before.epochs + under_way)
     chunks = [chunk for report in reports for chunk in report.chunks]
     chunks += rows.of_closed_epoch(plan, after, found)
-    return Milestone(after, chunks, _skips(before, after))
+    starts = [Event("start", text, each.island) for each in reports for text in each.notices]
+    return Milestone(after, chunks, starts + _skips(before, after))
 
 
 def _bulletin(before: Snapshot, reports: list[Report]) -> Bulletin:

@@ -101,6 +101,7 @@ class Island:
             if self._partner
             else lead.emigrants,
             counters=lead.counters,
+            notices=lead.notices,
             chunks=chunks,
             saved=tuple(half.save() for half in self._halves()) if save else None,
         )

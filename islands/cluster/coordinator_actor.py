@@ -91,12 +91,12 @@ CoordinatorActor = actor_class(Coordinator)
 
 
 def _pool(staffing: Staffing, plan: Plan) -> Any:
-    kit, _, count, need, cargo = staffing
-    if not count:
+    if not staffing.evaluators:
         return None
     askers = sum(map(plan.width, range(plan.islands)))
     actor = PoolActor.options(max_concurrency=2 * askers + 1000, **beside_caller(soft=True))
-    return actor.remote(cargo, kit.calling, need, count, kit.local, askers)
+    kit, need, count = staffing.kit, staffing.evaluator_need, staffing.evaluators
+    return actor.remote(staffing.evaluator_cargo, kit.calling, need, count, kit.local, askers)
 
 
 def _merged(milestones: list[Milestone]) -> list[Milestone]:

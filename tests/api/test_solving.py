@@ -129,6 +129,16 @@ def test_an_exception_names_its_point_or_is_skipped(batch):
     assert (skipped.skipped, skipped.fun) == (holed.nans, holed.fun)
 
 
+def test_a_constraint_of_several_values_may_fail_at_the_first_point():
+    limit = Counted(lambda x: x[:3] if x[0] > 0.15 else 1 / 0)
+    problem = on_simplex(bowl, NonlinearConstraint(limit, 0, 0.25), x0=CENTRE)
+    result = inline(problem, algorithm="auto", max_evaluations=2000, on_error="skip")
+    assert result.success
+    assert result.x[0] > 0.15
+    assert result.x[2] <= 0.25
+    assert limit.calls == result.evaluations == 2000
+
+
 _BAD_INPUT = """
 import sys, threading
 import numpy as np, islands

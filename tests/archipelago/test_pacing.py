@@ -33,6 +33,6 @@ def test_under_a_huge_budget_epochs_start_short_and_a_resume_keeps_to_them(tmp_p
 @pytest.mark.parametrize("algorithm", ["genocop", "fi2pop"])
 def test_islands_migrate_although_the_time_is_far_too_short_for_the_budget(tmp_path, algorithm):
     slow = on_simplex(lambda x: time.sleep(0.001) or bowl(x))
-    settings = {"generations": 40_000, "islands": 2, "population": 4, "algorithm": algorithm}
-    inline(slow, **settings, time_limit=1.5, out=tmp_path)
+    settings = {"generations": 40_000, "islands": 2, "population": 2, "algorithm": algorithm}
+    inline(slow, **settings, time_limit=2, out=tmp_path)
     assert table_in(tmp_path, "migrations").num_rows

@@ -129,3 +129,18 @@ def test_a_start_that_breaks_a_nonlinear_constraint_is_reported():
         islands.solve(
             Problem(np.sum, [(0, 2)] * 2, disc, x0=[2, 2]), backend="inline", generations=1
         )
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "fi2pop"])
+def test_so_are_later_ones_even_beyond_the_population(algorithm):
+    starts = [[0.01 * k, 0] for k in range(9)] + [[2, 2], [0, 0.5], [1, 1]]
+    problem = Problem(np.sum, [(0, 2)] * 2, NonlinearConstraint(lambda x: x @ x, 0, 1), x0=starts)
+    with pytest.warns(UserWarning, match=r"Of the 12 start points, 2 broke.*row 9") as said:
+        islands.solve(problem, backend="inline", algorithm=algorithm, population=5, generations=3)
+    assert len(said) == 1
+
+
+def test_a_budget_too_small_for_all_start_points_is_reported():
+    problem = Problem(np.sum, [(0, 2)], x0=np.linspace(0, 2, 30)[:, None])
+    with pytest.warns(UserWarning, match="30 start points.*only 10 evaluations"):
+        islands.solve(problem, backend="inline", max_evaluations=40)

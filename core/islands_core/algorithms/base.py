@@ -1,13 +1,13 @@
 """The protocol behind which every algorithm stands."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
 
-from islands_core.arrays import State, Words
+from islands_core.arrays import State, Vector, Words
 from islands_core.evaluation.evaluator import Evaluator
 from islands_core.members import Members, beats, overwrite, ranking, take
 from islands_core.orders import Orders, Role
@@ -23,6 +23,7 @@ class Setup:
     population: int
     rng: Words
     evaluator: Evaluator
+    notices: list[str] = field(default_factory=list)  # for the user, about the start points
 
 
 class Algorithm(ABC):
@@ -47,6 +48,7 @@ class Algorithm(ABC):
         self.arrays: State = {}
         self.events = np.zeros(4, np.int64)  # this generation's crossed, t_f, t_h and t_c
         self.successes = np.zeros((len(self.operators), 2), np.int64)  # children; better ones
+        self.resets: list[Callable[[], None]] = []  # of derived arrays, which are not saved
         self.can_move = setup.task.space.moves()[0].genes > 0
         self.converged = False
 
@@ -80,11 +82,13 @@ class Algorithm(ABC):
     def begin_epoch(self, orders: Orders) -> None:
         """Reset whatever is derived and not saved, so that a replayed epoch repeats."""
         self.events[:] = self.successes[:] = 0
+        for reset in self.resets:
+            reset()
 
     def welcome(self, party: Members, row: int) -> bool:
         """Let a feasible immigrant fill a vacancy, or replace the worst member if it is better."""
         members, size = self.members, int(self.members.size[0])
-        if party.violation[row] > 0 or (members.z[:size] == party.z[row]).all(axis=1).any():
+        if party.violation[row] > 0 or self.holds(party.z[row]):
             return False
         place = size if size < self.setup.population else int(ranking(members)[-1])
         if place < size and not beats(party, row, members, place):
@@ -92,6 +96,9 @@ class Algorithm(ABC):
         overwrite(members, place, party, row)
         members.size[0] = max(size, place + 1)
         return True
+
+    def holds(self, z: Vector) -> bool:
+        return bool((self.members.z[: self.members.size[0]] == z).all(axis=1).any())
 
     def emigrants(self, count: int) -> Members:
         best = ranking(self.members)[:count]

@@ -8,13 +8,13 @@ import numpy as np
 
 from islands_core.algorithms.auto import Auto
 from islands_core.algorithms.base import Algorithm, Setup
-from islands_core.algorithms.seeding import evaluate_first, scatterer
+from islands_core.algorithms.seeding import starter
 from islands_core.arrays import Flags, Matrix, State, Vector
 from islands_core.compiled import bind
 from islands_core.errors import ProblemError, RunError
 from islands_core.evaluation.calls import failure
 from islands_core.inputs import numbers_in
-from islands_core.members import Members, beats, joined, overwrite, ranking, take
+from islands_core.members import Members, beats, joined, overwrite, ranking, refill, take
 from islands_core.operators.kit import kit_for
 from islands_core.operators.random import generator
 from islands_core.operators.steering import steer
@@ -79,17 +79,14 @@ class OwnAlgorithm(Algorithm):
     def __init__(self, setup: Setup, options: Any) -> None:
         super().__init__(setup, options)
         self._options, self._proposals = vars(options), _Proposals(self)
-        self._scatter = scatterer(setup, self.members, self._proposals.kit)
-        self._evaluate_members = setup.evaluator.attach(self.members)
+        self._start = starter(setup, self.members, self._proposals.kit)
         make, sizes = type(self).first_state, (setup.population, setup.task.space.variables)
         first = _users_call(self.name, make, *sizes) if make else {}
         self._state = {key: np.array(value, np.float64) for key, value in first.items()}
         self.arrays.update({f"own_{key}": array for key, array in self._state.items()})
 
     def start(self) -> None:
-        self.members.size[0] = self.setup.population
-        self._scatter()
-        evaluate_first(self.setup, self.members, self._evaluate_members)
+        self._start()
 
     def step(self, progress: float) -> None:
         task, state = self.setup.task, dict(self._state)
@@ -108,9 +105,7 @@ class OwnAlgorithm(Algorithm):
         ranked = everyone.z[order]
         repeated = np.append(False, (ranked[1:] == ranked[:-1]).all(axis=1))
         best = order[np.argsort(repeated, kind="stable")][: self.members.size[0]]
-        columns: Any = self.members[:-1]
-        for column, source in zip(columns, take(everyone, best)):
-            column[: len(best)] = source
+        refill(self.members, take(everyone, best))
         return self._seen(children)
 
     def _seen(self, members: Members) -> tuple[Matrix, Vector]:

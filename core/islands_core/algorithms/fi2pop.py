@@ -27,12 +27,11 @@ from islands_core.algorithms.seeding import evaluate_first, scatterer
 from islands_core.arrays import Vector
 from islands_core.compiled import bind
 from islands_core.fields import field
-from islands_core.members import Members, columns, named_arrays, overwrite, take
+from islands_core.members import Members, named_arrays, overwrite, refill, take
 from islands_core.operators import pools
 from islands_core.operators.breeding import OPERATORS
 from islands_core.operators.kit import kit_for
 from islands_core.operators.random import generator
-from islands_core.orders import Orders
 
 _ROUNDING = 1e-9  # of a row's terms
 
@@ -106,10 +105,6 @@ class Fi2pop(Algorithm):
             self._outbox.size[0] = 0
         self.events[0] = self._outbox.size[0]
 
-    def begin_epoch(self, orders: Orders) -> None:
-        super().begin_epoch(orders)
-        self._variation.begin_epoch()
-
     def step(self, progress: float) -> None:
         if not self.members.size[0]:
             if self._stranded[0]:
@@ -130,14 +125,14 @@ class Fi2pop(Algorithm):
     def welcome(self, party: Members, row: int) -> bool:
         """Only a point of this population's kind, which keeps the rows that its members keep."""
         z, violation = party.z[row], party.violation[row]
-        if self._feasible != (violation == 0) or self._holds(z):
+        if self._feasible != (violation == 0) or self.holds(z):
             return False
         if not (self._feasible or self._keeps_rows(z)):
             return False
         overwrite(self._inbox, 0, party, row)
         self._inbox.score[0] = party.score[row] if self._feasible else violation
         self._admit(1)
-        return self._holds(z)
+        return self.holds(z)
 
     def give_crossed(self) -> Members:
         crossed = take(self._outbox, np.arange(self._outbox.size[0]))
@@ -148,8 +143,7 @@ class Fi2pop(Algorithm):
         count = int(crossed.size[0])
         if not (self._feasible or self._options.replacement == "generational"):
             self._retire(min(count, max(self.setup.population // 4, 1)))
-        for target, column in zip(columns(self._inbox), columns(crossed)):
-            target[:count] = column[:count]
+        refill(self._inbox, crossed)
         self._admit(count)
 
     def _retire(self, count: int) -> None:
@@ -182,9 +176,6 @@ class Fi2pop(Algorithm):
         self._sort_out()
         self._thin_outbox()
         self._add_brood()
-
-    def _holds(self, z: Vector) -> bool:
-        return bool((self.members.z[: self.members.size[0]] == z).all(axis=1).any())
 
     def _keeps_rows(self, z: Vector) -> bool:
         form, box = self.setup.task.space.form, self._variation.kit.moves.box

@@ -15,9 +15,8 @@ from islands_core.algorithms.parts import (
     replacer,
     selector,
 )
-from islands_core.algorithms.seeding import evaluate_first, scatterer
+from islands_core.algorithms.seeding import starter
 from islands_core.operators.breeding import OPERATORS
-from islands_core.orders import Orders
 from islands_core.problem import Problem
 
 
@@ -54,8 +53,7 @@ class Genocop(Algorithm):
         litter = self._variation.litter
         everyone_breeds = options.selection == "each" and options.fertile == 1
         self._select = None if everyone_breeds else selector(self, members, litter.parent, options)
-        self._scatter = scatterer(setup, members, self._variation.kit)
-        self._evaluate_members = setup.evaluator.attach(members)
+        self._start = starter(setup, members, self._variation.kit)
         self._evaluate = setup.evaluator.attach(litter.brood)
         self._replace = replacer(members, litter, options)
 
@@ -77,13 +75,7 @@ class Genocop(Algorithm):
         return int(min(max(points / (400 * len(problem.names)), 4), 40))
 
     def start(self) -> None:
-        self.members.size[0] = self.setup.population
-        self._scatter()
-        evaluate_first(self.setup, self.members, self._evaluate_members)
-
-    def begin_epoch(self, orders: Orders) -> None:
-        super().begin_epoch(orders)
-        self._variation.begin_epoch()
+        self._start()
 
     def step(self, progress: float) -> None:
         if self._select:

@@ -81,8 +81,6 @@ class Genocop3(Algorithm):
 
     def begin_epoch(self, orders: Orders) -> None:
         super().begin_epoch(orders)
-        for lineage in (self._references, self._search):
-            lineage.variation.begin_epoch()
         self._rank_members()
 
     def welcome(self, party: Members, row: int) -> bool:

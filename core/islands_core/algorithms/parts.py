@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal, TypeVar, cast
 
 import numpy as np
@@ -150,7 +151,8 @@ class Variation:
         self, algorithm: Algorithm, members: Members, options: VariationOptions, kept: Kept = "rows"
     ) -> None:
         setup = algorithm.setup
-        self.kit, self._edges = kit_for(*setup.task.space.moves(kept), setup.rng)
+        self.kit, basis = kit_for(*setup.task.space.moves(kept), setup.rng)
+        algorithm.resets.append(partial(edges.reset, basis))
         self.litter = litter_for(algorithm, setup.population)
         rate = np.array([getattr(options, name) for name in OPERATORS], np.float64)
         shape = options.a, options.b, options.delta == "1996", options.sigma
@@ -159,14 +161,11 @@ class Variation:
         self._apply = bind(apply, self.litter, members, plan, self.kit, later=0.0)
         self._follow: Callable[[], None] | None = None
         if options.circuits and self.kit.tableau.entries.size:
-            fixed = self._edges, members, self.kit.moves.box, setup.rng, _PIVOT_EFFORT
+            fixed = basis, members, self.kit.moves.box, setup.rng, _PIVOT_EFFORT
             self._follow = bind(edges.follow_best, *fixed)
         self.count_successes = bind(
             breeding.count_successes, algorithm.successes, self.litter, members
         )
-
-    def begin_epoch(self) -> None:
-        edges.reset(self._edges)
 
     def breed(self, progress: float) -> None:
         if self._follow:

@@ -29,7 +29,6 @@ from islands_core.members import FIRST, Members
 from islands_core.operators import penalties
 from islands_core.operators.breeding import OPERATORS
 from islands_core.operators.random import generator
-from islands_core.orders import Orders
 
 _WEIGHTS = {"static": 1e6, "dynamic": 0.5, "annealing": 0.5, "powell-skolnick": 1e3}
 
@@ -78,10 +77,6 @@ class Penalty(Algorithm):
         else:
             self._evaluate_members()
         self._penalize_members(0.0)
-
-    def begin_epoch(self, orders: Orders) -> None:
-        super().begin_epoch(orders)
-        self._variation.begin_epoch()
 
     def step(self, progress: float) -> None:
         self._select(progress)

@@ -20,7 +20,7 @@ from islands_core.algorithms.parts import (
     selector,
     thinner,
 )
-from islands_core.algorithms.seeding import evaluate_first, scatterer
+from islands_core.algorithms.seeding import starter
 from islands_core.compiled import bind
 from islands_core.fields import field
 from islands_core.operators import pools, two_point
@@ -76,8 +76,7 @@ class Reid(Algorithm):
         self._variation = variation = Variation(self, members, options)
         litter, kit = variation.litter, variation.kit
         self._mating = mating = self._mating_for(options)
-        self._scatter = scatterer(setup, members, kit)
-        self._evaluate_members = setup.evaluator.attach(members)
+        self._start = starter(setup, members, kit)
         self._select = selector(self, members, litter.parent, options)
         self._stages = [
             exchanger(self, variation, members, options.exchange, options.one_each),
@@ -98,13 +97,10 @@ class Reid(Algorithm):
         return "nonlinear constraints" if problem._nonlinear else None
 
     def start(self) -> None:
-        self.members.size[0] = self.setup.population
-        self._scatter()
-        evaluate_first(self.setup, self.members, self._evaluate_members)
+        self._start()
 
     def begin_epoch(self, orders: Orders) -> None:
         super().begin_epoch(orders)
-        self._variation.begin_epoch()
         self._mating.known[:] = orders.pooled
 
     def step(self, progress: float) -> None:

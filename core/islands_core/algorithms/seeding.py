@@ -1,12 +1,13 @@
 """First populations, for every algorithm."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from islands_core.algorithms.base import Setup
+from islands_core.arrays import Vector
 from islands_core.compiled import bind
-from islands_core.members import Members, columns, joined, ranking, take
+from islands_core.members import Members, joined, ranking, refill, take
 from islands_core.operators.first_points import scatter, stir, within_first_range
 from islands_core.operators.kit import Kit
 
@@ -26,6 +27,18 @@ def scatterer(setup: Setup, members: Members, kit: Kit) -> Callable[[], None]:
     return fill
 
 
+def starter(setup: Setup, members: Members, kit: Kit) -> Callable[[], None]:
+    """A function that makes and evaluates a first population of the usual kind."""
+    fill, evaluate = scatterer(setup, members, kit), setup.evaluator.attach(members)
+
+    def start() -> None:
+        members.size[0] = setup.population
+        fill()
+        evaluate_first(setup, members, evaluate)
+
+    return start
+
+
 def evaluate_first(setup: Setup, members: Members, evaluate: Callable[[], object]) -> None:
     """Evaluate scattered members, after island 0 has put the user's start points among them.
 
@@ -41,8 +54,17 @@ def evaluate_first(setup: Setup, members: Members, evaluate: Callable[[], object
         members.z[: len(part)], members.violation[: len(part)] = part, np.nan
         evaluate()
         kept.append(take(members, np.arange(members.size[0])))
+    everyone = joined(kept)
     if len(kept) > 1:
-        everyone = joined(kept)
-        for column, best in zip(columns(members), take(everyone, ranking(everyone)[:size])):
-            column[:size] = best
-        members.size[0] = size
+        refill(members, take(everyone, ranking(everyone)[:size]))
+    setup.notices.extend(_infeasible_starts(everyone.violation[: len(given)]))
+
+
+def _infeasible_starts(violation: Vector) -> Iterator[str]:
+    """The first was tried before the run, and has had its warning."""
+    rows = np.flatnonzero((violation > 0) & (violation < np.inf))
+    if rows.any():
+        yield (
+            f"Of the {len(violation):,} start points, {len(rows):,} broke a nonlinear constraint "
+            f"(first: row {rows[0]}). They rank behind the feasible ones."
+        )

@@ -115,14 +115,14 @@ def screen(
 
 
 @inlined
-def excess(g: Vector, rules: Rules) -> float:
+def excess(g: Vector, lower: Vector, upper: Vector) -> float:
     """The sum of the nonlinear constraints' violations; NaN if any value is."""
     total = 0.0
     for i in range(len(g)):
-        if not g[i] >= rules.lower[i]:
-            total += rules.lower[i] - g[i]
-        elif g[i] > rules.upper[i]:
-            total += g[i] - rules.upper[i]
+        if not g[i] >= lower[i]:
+            total += lower[i] - g[i]
+        elif g[i] > upper[i]:
+            total += g[i] - upper[i]
     return total
 
 
@@ -132,7 +132,7 @@ def judge(members: Members, batch: Batch, books: Books, rules: Rules) -> int:
     for k in range(batch.counts[_ASKED]):
         row = batch.rows[_ASKED, k]
         copy_vector(members.g[row], batch.g[k])
-        members.violation[row] += excess(batch.g[k], rules)
+        members.violation[row] += excess(batch.g[k], rules.lower, rules.upper)
         if np.isnan(members.violation[row]):
             members.violation[row] = np.inf
             books.tally[NANS] += 1

@@ -6,12 +6,15 @@ import numpy as np
 
 from islands_core.arrays import Matrix
 from islands_core.evaluation.calls import Calls
+from islands_core.evaluation.gate import excess
 from islands_core.inputs import member_names
 from islands_core.members import vacancies
 from islands_core.orders import Spent
 from islands_core.problem import Problem
 from islands_core.space.space import Space
 from islands_core.task import Limits, Task
+
+_MOST_TRIES = 20
 
 
 def rehearse(
@@ -23,20 +26,27 @@ def rehearse(
     noisy: bool = False,
     evaluate_infeasible: bool = False,
     equality_tolerance: float = 1e-4,
+    spare: float = 0,
 ) -> Task:
-    """The point is island 0's first, which takes over its values instead of calling again."""
+    """The point is island 0's first, which takes over its values instead of calling again.
+
+    `spare` is how many more points island 0's budget would cover.
+    """
     z = np.vstack([space.starts, space.seeds])[:1]
     x, skipped = z[:, : space.variables], calls.skipped
     blocks = calls.constraints(x.copy(), None) if problem._nonlinear else []
+    failed = calls.skipped > skipped
+    blocks, more = _sized(problem, space, calls, blocks, spare if failed else 0)
     limits = limits_of(problem, tuple(block.shape[1] for block in blocks), equality_tolerance)
     probe = vacancies(1, space.coordinates, len(limits.names))
     probe.size[0], probe.z[:], probe.g[:] = 1, z, np.hstack([x[:, :0], *blocks])
-    probe.violation[0] = _violation(probe.g, limits)
+    violation = excess(probe.g[0], limits.lower, limits.upper)
+    probe.violation[0] = np.inf if np.isnan(violation) else violation
     called = bool(probe.violation[0] == 0 or evaluate_infeasible)
     cost = problem._sign * calls.objective(x.copy())[0] if called else np.inf
     probe.cost[0] = np.inf if np.isnan(cost) else cost
     missing = bool(np.isnan(cost) or np.isnan(probe.g).any())
-    spent = Spent(1, int(called), int(missing), int(calls.skipped > skipped))
+    spent = Spent(1 + more, int(called), int(missing), int(calls.skipped > skipped))
     task = Task(problem, space, limits, seed, noisy, evaluate_infeasible, probe, spent)
     if problem.x0 is not None and 0 < probe.violation[0] < np.inf:
         amount, name = task.worst_violation(probe)
@@ -59,8 +69,25 @@ def limits_of(problem: Problem, sizes: tuple[int, ...], equality_tolerance: floa
     return Limits(lower - slack, upper + slack, names, sizes)
 
 
-def _violation(g: Matrix, limits: Limits) -> float:
-    if np.isnan(g).any():
-        return np.inf
-    nearest = np.clip(g, limits.lower, limits.upper)
-    return float(np.abs(g[g != nearest] - nearest[g != nearest]).sum())
+def _sized(
+    problem: Problem, space: Space, calls: Calls, blocks: list[Matrix], spare: float
+) -> tuple[list[Matrix], int]:
+    """A call that was skipped hides how many values it gives, so ask elsewhere in the box.
+
+    Returns the blocks in their true widths, and the number of further points that it took.
+    """
+    widths, rng, n = [block.shape[1] for block in blocks], np.random.default_rng(0), space.variables
+    unknown = {
+        k
+        for k, (block, stated) in enumerate(zip(blocks, problem._nonlinear))
+        if stated.lower.size == block.size == 1 and np.isnan(block).all()
+    }
+    tries = 0
+    while unknown and tries < min(spare, _MOST_TRIES):
+        x, tries = rng.uniform(space.first_lower[:n], space.first_upper[:n]), tries + 1
+        x = np.clip(np.where(problem.integrality, np.rint(x), x), *problem.bounds.T)
+        found = calls.constraints(x[None], None)
+        for k in [k for k in unknown if not np.isnan(found[k]).all()]:
+            widths[k] = found[k].shape[1]
+            unknown.remove(k)
+    return [np.broadcast_to(block, (1, width)) for block, width in zip(blocks, widths)], tries

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from islands.analysis.columns import Columns, count
+from islands.analysis.columns import Columns
 from islands.analysis.plots import canvas
 from islands.analysis.plots.canvas import Sheet
 from islands.analysis.study import Study
@@ -72,10 +72,7 @@ def lone_points(values: Any) -> dict[str, Any]:
 
 
 def _least_violation(elites: Columns) -> Sheet | None:
-    if (
-        not count(elites)
-        or not (np.isfinite(elites["violation"]) & (elites["violation"] > 0)).any()
-    ):
+    if not (np.isfinite(elites["violation"]) & (elites["violation"] > 0)).any():
         return None
     sheet, grid = canvas.panels(1, 2)
     for axes, (x, across) in zip(grid, [("total_evaluations", "evaluations"), ("seconds",) * 2]):

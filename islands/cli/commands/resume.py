@@ -27,8 +27,11 @@ def command(
     with attended(as_json):
         from islands.api.resuming import resume
         from islands.problems import load
+        from islands.store.folder import Folder
+        from islands.store.reader import Log
 
         stated = None if problem is None else load(problem).problem
         result = resume(run, stated, progress=not quiet, **given_settings(flags, {}))
-    close([result], None, as_json)
+    names = Log(Folder(run)).table("variables")["name"].to_pylist()
+    close([result], names, as_json)
     raise exit_code([result])
