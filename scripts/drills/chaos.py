@@ -55,7 +55,8 @@ CASES = [
 _SETTINGS = {"islands": 2, "population": 20, "migrate_every": 5, "max_evaluations": 24_000}
 _LONGEST_WAIT = 600.0
 
-# While the file `slow` exists the objective dawdles, so that the run outlasts its kills.
+# While the file `.slow` exists the objective dawdles, so that the run outlasts its kills. It is
+# hidden, or a copy would travel with the problem.
 _PROBLEM = """
 import os, time
 import islands
@@ -79,7 +80,7 @@ class Trial:
 
     def __init__(self, case: Case, folder: Path, seed: int) -> None:
         self._case, self._folder, self._seed = case, folder, seed
-        self._file, self._slow = folder / "problem.py", folder / "slow"
+        self._file, self._slow = folder / "problem.py", folder / ".slow"
         self.out = folder / "stormy"
         self._file.write_text(_PROBLEM.format(name=case.problem, slow=str(self._slow)))
 
