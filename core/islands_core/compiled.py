@@ -8,13 +8,15 @@ import hashlib
 import os
 import re
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache, partial
 from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
+from filelock import FileLock
 from numba._dispatcher import compute_fingerprint
 from numba.extending import register_jitable
 
@@ -61,7 +63,18 @@ def bind(function: Callable[..., R], *fixed: Any, later: Any = None) -> Callable
 
 def _compile_for(function: Any, fixed: tuple[Any, ...], later: Any) -> Any:
     template, remaining = (_enter, ()) if later is None else (_enter_with, (numba.typeof(later),))
-    return _entry(function, template).compile((Parked(numba.typeof(fixed)), *remaining))
+    entry = _entry(function, template)
+    with _alone_with(entry.py_func.__qualname__):
+        return entry.compile((Parked(numba.typeof(fixed)), *remaining))
+
+
+@contextmanager
+def _alone_with(kernel_name: str) -> Iterator[None]:
+    """Two processes that save a kernel at once can leave Numba's index naming the wrong code."""
+    with ExitStack() as held:
+        with suppress(OSError, NotImplementedError):  # some shared file systems have no locks
+            held.enter_context(FileLock(cache_root() / "locks" / kernel_name))
+        yield
 
 
 def _enter(place: Any) -> Any:

@@ -1,6 +1,8 @@
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +33,7 @@ def test_a_bound_kernel_sees_numbers_strides_and_later_edits():
     assert target.tolist() == [[0, 0], [0, 110], [0, 0]]
 
 
-def test_a_second_process_loads_kernels_from_the_disk(tmp_path):
+def test_of_two_processes_one_compiles_and_the_other_loads_that(tmp_path):
     script = """
 import numpy as np
 from islands_core.compiled import bind
@@ -41,11 +43,11 @@ bind(multiply, product, np.full((1, 2), 3.0), np.ones((2, 1)))()
 print(product.item())
 """
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_DEBUG_CACHE": "1"}
-    first, second = (
-        subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
-        for _ in range(2)
-    )
-    assert "data saved" in first
-    assert "data loaded" in second
-    assert "data saved" not in second
-    assert second.split()[-1] == "6.0"
+    command = [sys.executable, "-c", script]
+    with ThreadPoolExecutor() as pool:
+        said = list(pool.map(partial(subprocess.check_output, env=environment), [command] * 2))
+    assert sorted((b"data saved" in each, b"data loaded" in each) for each in said) == [
+        (False, True),
+        (True, False),
+    ]
+    assert [each.split()[-1] for each in said] == [b"6.0"] * 2
