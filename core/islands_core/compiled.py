@@ -27,6 +27,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 R = TypeVar("R")
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_PATIENCE = 120.0  # seconds to wait for another process that is compiling the same kernel
 _PACKAGE = Path(__file__).parent
 _entries: dict[tuple[Any, bytes], Any] = {}  # by kernel and argument types
 _target: Any = None  # see `_entry`
@@ -73,7 +74,7 @@ def _alone_with(kernel_name: str) -> Iterator[None]:
     """Two processes that save a kernel at once can leave Numba's index naming the wrong code."""
     with ExitStack() as held:
         with suppress(OSError, NotImplementedError):  # some shared file systems have no locks
-            held.enter_context(FileLock(cache_root() / "locks" / kernel_name))
+            held.enter_context(FileLock(cache_root() / "locks" / kernel_name, _PATIENCE))
         yield
 
 

@@ -1,11 +1,14 @@
 """How runs scale: two actors, the evaluator pool, the coordinator, and memory.
 
-Times are those of the search, start-up aside, with logging on.
+Times are those of the search, start-up aside, with logging on. Linux only.
 """
 
 import argparse
 import tempfile
 import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
 from statistics import median
 from typing import Any
 
@@ -20,8 +23,9 @@ from islands.cluster.connection import kept_open
 from islands.problems.builtin import BUILTIN
 
 _BOX = [(-5.0, 5.0)] * 10
-_WORK, _SLEEP, _EVALUATORS = 2e-4, 0.1, 32
-_COSTLY_POINTS, _CHEAP_POINTS, _SLEEPY_POINTS = 16_000, 6_000_000, 3200
+_WORK, _EVALUATORS = 2e-4, 32
+_COSTLY_POINTS, _CHEAP_POINTS = (16_000, 100_000), (6_000_000, 20_000_000)
+_SLEEPS = {0.02: 12_800, 0.1: 6400, 0.5: 3200}  # seconds, and how many points
 _POPULATION, _REPEATS = 40, 3
 
 
@@ -33,8 +37,8 @@ def costly(x: np.ndarray) -> float:
     return float(x @ x)
 
 
-def sleepy(x: np.ndarray) -> float:
-    time.sleep(_SLEEP)
+def sleepy(seconds: float, x: np.ndarray) -> float:
+    time.sleep(seconds)
     return float(x @ x)
 
 
@@ -53,19 +57,15 @@ def points_per_second(problem: islands.Problem, points: int, **settings: Any) ->
     return float(result.evaluations / result.seconds)
 
 
-def ours(problem: islands.Problem, points: int) -> tuple[float, float]:
-    """In one process and on two actors, measured in turns."""
-    pairs = [
-        [points_per_second(problem, points, backend=backend) for backend in ("inline", "ray")]
-        for _ in range(_REPEATS)
-    ]
-    return median(one for one, _ in pairs), median(two for _, two in pairs)
+def our_rate(problem: islands.Problem, points: int, count: int) -> float:
+    """Of two islands, in one process or on two actors."""
+    return points_per_second(problem, points, backend="inline" if count == 1 else "ray")
 
 
-def pygmo_rate(count: int) -> float:
+def pygmo_rate(points: int, count: int) -> float:
     """Of so many islands in processes of their own, migrating as often as ours."""
     epochs = 20
-    search = pygmo.de(gen=_COSTLY_POINTS // (2 * _POPULATION * epochs), ftol=0, xtol=0)
+    search = pygmo.de(gen=points // (2 * _POPULATION * epochs), ftol=0, xtol=0)
     given = {"algo": search, "prob": PygmoCostly(), "pop_size": _POPULATION, "seed": 1}
     archipelago = pygmo.archipelago(count, pygmo.ring(), udi=pygmo.mp_island(), **given)
 
@@ -78,34 +78,57 @@ def pygmo_rate(count: int) -> float:
     return (evolve(epochs) - before) / (time.perf_counter() - began)
 
 
-def speed_table() -> str:
-    def row(what: str, rates: tuple[float, float], target: float | None) -> list[str]:
-        gain = rates[1] / rates[0]
-        aim = [f"{target}", verdict(gain >= target)] if target else ["", ""]
-        return [what, *(f"{rate:,.0f}" for rate in rates), f"{gain:.2f}", *aim]
+def speed_row(
+    what: str, rate: Callable[[int, int], float], points: int, target: float | None
+) -> list[str]:
+    """Medians of one process and two, measured in turns."""
+    pairs = [(rate(points, 1), rate(points, 2)) for _ in range(_REPEATS)]
+    gain = median(two / one for one, two in pairs)
+    aim = [f"{target}", verdict(gain >= target)] if target else ["", ""]
+    rates = (f"{median(each):,.0f}" for each in zip(*pairs))
+    return [what, f"{points:,}", *rates, f"{gain:.2f}", *aim]
 
-    rows = [
-        row("0.2 ms objective", ours(islands.Problem(costly, _BOX), _COSTLY_POINTS), 1.8),
-        row("The same on pygmo's archipelago", (pygmo_rate(1), pygmo_rate(2)), None),
-        row("`transport-c`", ours(BUILTIN["transport-c"].make(), _CHEAP_POINTS), 1.5),
-    ]
+
+def speed_table() -> str:
+    on_costly = partial(our_rate, islands.Problem(costly, _BOX))
+    on_cheap = partial(our_rate, BUILTIN["transport-c"].make())
+    rows = []
+    for points in _COSTLY_POINTS:
+        rows.append(speed_row("0.2 ms objective", on_costly, points, 1.8))
+        rows.append(speed_row("The same on pygmo's archipelago", pygmo_rate, points, None))
     pygmo.mp_island.shutdown_pool()
-    return table(["Points per second", "One process", "Two", "Ratio", "Target", "Met"], rows)
+    rows += [speed_row("`transport-c`", on_cheap, points, 1.5) for points in _CHEAP_POINTS]
+    header = "", "Points", "Per second, one process", "Two", "Ratio", "Target", "Met"
+    return table(header, rows)
 
 
 def pool_table() -> str:
-    problem = islands.Problem(sleepy, _BOX)
-    rate = points_per_second(problem, _SLEEPY_POINTS, islands=4, evaluators=_EVALUATORS)
-    share = rate * _SLEEP / _EVALUATORS
-    row = f"{_EVALUATORS}, for 4 islands", f"sleeps {_SLEEP} s", f"{share:.1%}", "90%"
-    header = ["Evaluators", "Objective", "Efficiency", "Target", "Met"]
-    return table(header, [[*row, verdict(share >= 0.9)]])
+    rows = []
+    for seconds, points in _SLEEPS.items():
+        problem = islands.Problem(partial(sleepy, seconds), _BOX)
+        rate = points_per_second(problem, points, islands=4, evaluators=_EVALUATORS)
+        share = rate * seconds / _EVALUATORS
+        rows.append([f"{seconds} s", f"{points:,}", f"{share:.1%}", "90%", verdict(share >= 0.9)])
+    header = "A call sleeps", "Points", f"Efficiency of {_EVALUATORS} evaluators", "Target", "Met"
+    return table(header, rows)
+
+
+def with_stolen_time(measure: Callable[[], str]) -> str:
+    """A virtual machine's host can withhold so much that the ratios mean little."""
+
+    def ticks() -> np.ndarray:
+        return np.array(Path("/proc/stat").read_text().split()[1:9], int)
+
+    before, text = ticks(), measure()
+    spent = ticks() - before
+    stolen = spent[-1] / spent.sum()
+    return f"{text}\n\nMeanwhile the machine's host withheld {stolen:.0%} of the CPU time."
 
 
 def main() -> None:
     parts = {
-        "speed": speed_table,
-        "pool": pool_table,
+        "speed": partial(with_stolen_time, speed_table),
+        "pool": partial(with_stolen_time, pool_table),
         "coordinator": coordinator_table,
         "memory": memory_table,
     }
