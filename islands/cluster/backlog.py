@@ -8,7 +8,7 @@ from math import ceil, inf
 from islands.archipelago.calling.questions import Answer, Question, merged
 
 # Seconds of work in one message: less is not worth the trip, and more gains nothing.
-_LEAST_WORK, _MOST_WORK = 0.02, 1.0
+_LEAST_WORK, _MOST_WORK = 0.1, 1.0
 
 
 @dataclass

@@ -14,7 +14,8 @@ from islands.cluster.island_actor import Kit
 from islands.cluster.placement import Need, actor_class, beside_caller
 from islands.cluster.pool import PoolActor
 
-_SHIFT = 0.2  # seconds of work between two replies to the driver
+_SHIFT = 0.5  # seconds of work between two replies to the driver
+_MOST_HELD = 0.2  # seconds from the end of an epoch to the next reply
 
 
 class Staffing(NamedTuple):
@@ -54,8 +55,8 @@ class Coordinator:
         end = monotonic() + _SHIFT
         while not self._logic.snapshot.finished and (left := end - monotonic()) > 0:
             milestones += self._step(left)
-            if milestones and every_epoch:
-                break
+            if milestones:
+                end = min(end, monotonic() + (0.0 if every_epoch else _MOST_HELD))
         self._crew.mind_the_waiting()
         pulses, self._pulses = list(self._pulses.values()), {}
         events, self._crew.events = self._crew.events, []

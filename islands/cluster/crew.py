@@ -123,7 +123,7 @@ class Crew:
         seat.node, seat.hired_at, seat.reserved, seat.restored = "", monotonic(), reserve, False
         self._starting.add(island)
         kit = self._kit._replace(careful=seat.losses_at_work >= 2)
-        every = max(0.25, self._plan.islands / _PULSES_PER_SECOND)
+        every = max(0.5, self._plan.islands / _PULSES_PER_SECOND)
         coordinator = ray.get_runtime_context().current_actor
         self._expect(island, seat.actor.prepare.remote(kit, island, width, coordinator, every))
 
