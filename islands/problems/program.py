@@ -6,9 +6,10 @@ import shlex
 import signal
 import subprocess
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
@@ -17,13 +18,16 @@ from islands_core.errors import ProblemError, RunError
 
 _OUTPUT_BYTES = 1 << 20  # read from the end of stdout
 _ERROR_BYTES = 4000
+_SCRATCH = "islands-call-"
+_LEADER = "/bin/sh", "-c", "read _; kill -s KILL 0"  # waits for the end of its input
 
 
 class Program:
     """A function that runs a program once per point, in a new scratch folder and with no shell.
 
     The program reads the point as JSON on stdin, and prints its value as the last line of stdout.
-    The setting `evaluation_timeout` ends a call that takes too long, with its child processes.
+    The setting `evaluation_timeout` ends a call that takes too long. Its child processes end
+    with the call.
 
     Args:
         command: The program and its arguments. One that names a file in `folder` is made
@@ -54,8 +58,7 @@ class Program:
             last_line = _tail(output, _OUTPUT_BYTES).rpartition("\n")[2]
             if code == 0 and (value := _value_in(last_line)) is not None:
                 return value
-            stderr = _tail(errors, _ERROR_BYTES)
-        said = f"Its stderr:\n{stderr}" if stderr else "It wrote nothing to stderr."
+            said = _last_words(_tail(errors, _ERROR_BYTES), _tail(output, _ERROR_BYTES))
         raise RunError(f"{shlex.join(self._command)} {_fault(code, last_line)}. {said}")
 
     def _as_json(self, x: Vector) -> bytes:
@@ -68,10 +71,12 @@ class Program:
         return json.dumps(dict(zip(self._names, values)) if self._names else values).encode()
 
     def _run(self, point: bytes, output: IO[bytes], errors: IO[bytes]) -> int:
-        with tempfile.TemporaryDirectory(prefix="islands-", ignore_cleanup_errors=True) as scratch:
+        scratch = tempfile.TemporaryDirectory(prefix=_SCRATCH, ignore_cleanup_errors=True)
+        with scratch as folder, _doomed_group() as group:
+            place: dict[str, Any] = {"cwd": folder, "process_group": group}
             try:
                 return subprocess.run(
-                    self._command, input=point + b"\n", stdout=output, stderr=errors, cwd=scratch
+                    self._command, input=point + b"\n", stdout=output, stderr=errors, **place
                 ).returncode
             except OSError as error:
                 raise RunError(
@@ -79,6 +84,13 @@ class Program:
                     "executable file, or on the PATH of every node, with each argument a "
                     "string of its own."
                 ) from None
+
+
+@contextmanager
+def _doomed_group() -> Iterator[int]:
+    """A process group whose leader kills it after the block, or if this process dies first."""
+    with subprocess.Popen(_LEADER, stdin=subprocess.PIPE, process_group=0) as leader:
+        yield leader.pid
 
 
 def _anchored(argument: str, folder: Path) -> str:
@@ -100,6 +112,13 @@ def _value_in(line: str) -> float | list[float] | None:
         return float(line)
     except (TypeError, ValueError):
         return None
+
+
+def _last_words(stderr: str, stdout: str) -> str:
+    if not stderr:
+        return f"Its stderr is empty; its stdout:\n{stdout}" if stdout else "It printed nothing."
+    hint = "\nEach call runs in a new, empty folder. Is a file's name misspelt, or relative?"
+    return f"Its stderr:\n{stderr}{hint if _SCRATCH in stderr else ''}"
 
 
 def _fault(code: int, last_line: str) -> str:

@@ -1,6 +1,9 @@
 import json
+import os
+import signal
 import sys
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +16,7 @@ from islands import ObjectiveError, Problem, ProblemError
 from islands.archipelago.calling.questions import Question
 from islands.cluster.evaluator import Calling, EvaluatorActor, ask_actor
 from islands.cluster.shipping import Shipper
+from small_runs import start_cli, wait_for
 
 
 def python(code, *arguments, **more):
@@ -45,6 +49,8 @@ def test_arguments_meet_no_shell():
     ("program", "message"),
     [
         (python("import sys; sys.exit('mesh ' + 'diverged')"), "exited with code 1.*mesh diverged"),
+        (python("import sys; print('no ' + 'licence'); sys.exit(1)"), "its stdout:.no licence"),
+        (islands.Program([sys.executable, "misspelt.py"]), "new, empty folder"),
         (python("print('done')"), "must print a number as its last line, not 'done'"),
         (python("import os; os.kill(os.getpid(), 9)"), "signal"),
         (islands.Program(["no-such-simulator"]), "Cannot start 'no-such-simulator'"),
@@ -94,3 +100,17 @@ def test_a_run_files_program_works_on_a_node_that_lacks_its_folder(shared_ray, t
     folder.parent.rename(tmp_path / "gone")
     ray.get(actor.prepare.remote(cargo, Calling(False, None, False)))
     assert ask_actor(actor, Question(np.zeros((1, 1)), True)).blocks[0] == 42
+
+
+@pytest.mark.parametrize("blow", [signal.SIGTERM, signal.SIGKILL])
+def test_its_children_end_with_the_run(tmp_path, blow):
+    command = json.dumps(["sh", "-c", f"sleep 600 & echo $! > {tmp_path}/pid; wait"])
+    (tmp_path / "run.toml").write_text(f"objective = {command}\n[variables]\nx = [0, 1]")
+    environment = os.environ | {"TMPDIR": str(tmp_path)}
+    run = start_cli("run", "run.toml", "--backend", "inline", cwd=tmp_path, env=environment)
+    wait_for(lambda: (tmp_path / "pid").exists() and (tmp_path / "pid").read_text())
+    child = psutil.Process(int((tmp_path / "pid").read_text()))
+    run.send_signal(blow)
+    run.communicate()
+    with suppress(psutil.NoSuchProcess):
+        wait_for(lambda: child.status() == "zombie", seconds=60)
