@@ -5,7 +5,7 @@ import numbers
 import os
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from math import ceil
 from typing import Any
 
@@ -15,7 +15,7 @@ from scipy.optimize import NonlinearConstraint, OptimizeResult
 from islands.api.driving import check_callback
 from islands.api.solving import solve
 from islands.settings import Settings
-from islands_core.errors import ProblemError
+from islands_core.errors import ProblemError, unknown_name
 from islands_core.inputs import name_constraints, numbers_in, read_bounds
 from islands_core.problem import Problem
 from islands_core.surfaces import ProductConstraint, SphereConstraint
@@ -61,7 +61,10 @@ def minimize(
     named_init, population = (init, None) if isinstance(init, str) else (None, init)
     tuning = {"strategy": strategy, "tol": tol, "mutation": mutation, "polish": polish}
     tuning |= {"recombination": recombination, "init": named_init, "atol": atol}
-    _warn_of(tuning | {"updating": updating, "workers": workers if callable(workers) else None})
+    # SciPy's rule: given workers, a function gets one point at a time.
+    overruled, vectorized = vectorized and workers != 1, vectorized and workers == 1
+    _warn_of(tuning | {"updating": updating}, overruled)
+    _refuse_unknown(settings)
     problem = Problem(
         _adapted(settings.pop("fun", None) if func is None else func, args, vectorized),
         box := np.column_stack(read_bounds(bounds)),
@@ -108,6 +111,7 @@ class _Report:
         if self.settings.get("generations") is None:
             result.nit = max(ceil(result.evaluations / self.per_iteration) - 1, 0)
         result.constr_violation = result.maxcv
+        result.population, result.population_energies = result.x[None], np.array([result.fun])
         return result
 
     def _after_epoch(self, result: OptimizeResult) -> object:
@@ -123,7 +127,15 @@ class _Report:
         return self.callback(result.x, result.convergence)
 
 
-def _warn_of(arguments: Mapping[str, Any]) -> None:
+def _refuse_unknown(settings: Mapping[str, Any]) -> None:
+    known = [*inspect.signature(minimize).parameters, *(each.name for each in fields(Settings))]
+    for name in settings.keys() - {*known, *_STATING, "fun", "progress"}:
+        raise unknown_name("argument", name, known)
+
+
+def _warn_of(arguments: Mapping[str, Any], overruled: bool) -> None:
+    if overruled:
+        warnings.warn("As in SciPy, workers overrides vectorized.", stacklevel=3)
     if given := [name for name, value in arguments.items() if value is not None]:
         warnings.warn(
             f"Ignored, since they only tune SciPy's own method: {', '.join(given)}.", stacklevel=3
@@ -193,7 +205,7 @@ def _seed(rng: Any, seed: Any) -> Any:
 
 def _placement(workers: Any, settings: Mapping[str, Any]) -> dict[str, Any]:
     """An island keeps one CPU busy; where more are wanted, evaluators share the calls."""
-    cpus = os.cpu_count() or 1
+    cpus, workers = os.cpu_count() or 1, 1 if workers is map else workers
     count = cpus if callable(workers) or workers == -1 else _count("workers", workers, 1)
     if workers == 1 and not any(settings.get(name) for name in _NEEDING_RAY):
         return {"backend": "inline"}

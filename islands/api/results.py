@@ -1,8 +1,9 @@
 """From the state of a run to what `solve` returns."""
 
 from collections import Counter
-from math import isfinite, nan
+from math import inf, isfinite, nan
 
+import numpy as np
 from scipy.optimize import OptimizeResult
 
 from islands.archipelago.plan import Plan
@@ -11,15 +12,17 @@ from islands_core.members import Members
 from islands_core.orders import Best, Spent
 from islands_core.task import Task
 
-_REASONS = {
+_FAR = 1e9  # times the range in which a variable's search began
+_REASONS = {  # of those that ended an island, the first one here is given
     "target": "Reached the target.",
+    "unbounded": "The objective gave an infinite value, which nothing can beat.",
     "stall": "Stopped since the best value had stalled.",
     "time_limit": "Reached the time limit.",
     "generations": "Ran all generations.",
-    "max_evaluations": "Spent the budget of evaluations.",
-    "max_nfev": "Spent the budget of objective calls.",
     "converged": "The search converged.",
     "exhausted": "The search finds no new points to try.",
+    "max_evaluations": "Spent the budget of evaluations.",
+    "max_nfev": "Spent the budget of objective calls.",
     "callback": "Stopped by the callback.",
     "interrupted": "Interrupted.",
     "running": "Still running.",
@@ -38,14 +41,16 @@ def result_of(
     elite = snapshot.elite or Best(task.probe, 0, 1)
     best, spent, seconds = latest or (elite, snapshot.spent, snapshot.seconds)
     (violation, cost), stop = rank(best), stop or _stop(snapshot)
+    stop = "unbounded" if stop == "target" and cost == -inf else stop
     # Until some point has been judged, the elite is an empty row and no point at all.
     member = best.member if isfinite(violation) else task.probe
     estimates = snapshot.pooled and snapshot.pooled.estimates(plan.genes)
-    notes = _REASONS[stop], _shortfall(task, member), _missing_values(spent)
+    notes: tuple[str, ...] = _REASONS[stop], _stragglers(snapshot, stop), _shortfall(task, member)
+    notes += _runaway(task, member), _missing_values(spent)
     return OptimizeResult(
         x=member.z[0, : plan.variables].copy(),
-        fun=float(plan.sign * cost) + 0.0 if cost < float("inf") else nan,
-        success=bool(violation == 0 and cost < float("inf")),
+        fun=float(plan.sign * cost) + 0.0 if cost < inf else nan,
+        success=bool(violation == 0 and cost < inf),
         message=" ".join(filter(None, notes)),
         maxcv=task.worst_violation(member)[0],
         nfev=spent.nfev,
@@ -68,9 +73,24 @@ def _stop(snapshot: Snapshot) -> str:
     return snapshot.stop or next(reason for reason in _REASONS if endings[reason])
 
 
+def _stragglers(snapshot: Snapshot, stop: str) -> str:
+    count = sum(each.ending in ("max_evaluations", "max_nfev") for each in snapshot.standings)
+    if not count or stop not in ("converged", "exhausted"):
+        return ""
+    return f"Islands that spent their share of the budget first: {count:,}."
+
+
+def _runaway(task: Task, member: Members) -> str:
+    space, x = task.space, member.z[0, : task.space.variables]
+    first = np.maximum(np.abs(space.first_lower), np.abs(space.first_upper))[: len(x)]
+    for j in np.flatnonzero(np.abs(x) > _FAR * np.maximum(first, 1)):
+        return f"The problem may be unbounded: {task.problem.names[j]!r} has reached {x[j]:.3g}."
+    return ""
+
+
 def _shortfall(task: Task, member: Members) -> str:
     if member.violation[0] == 0:
-        return "" if member.cost[0] < float("inf") else "The objective gave no value at any point."
+        return "" if member.cost[0] < inf else "The objective gave no value at any point."
     amount, name = task.worst_violation(member)
     how = f"misses {name!r} by {amount:.6g}" if isfinite(amount) else f"has no value for {name!r}"
     return f"No feasible point was found; the least violating one {how}."

@@ -121,3 +121,26 @@ def test_workers_move_the_calls_and_leave_the_result(tmp_path, shared_ray):
     spread = minimize(marking, BOX, maxiter=10, rng=1, workers=2, islands=2)
     assert spread.x.tolist() == minimize(rosen, BOX, maxiter=10, rng=1, islands=2).x.tolist()
     assert len({each.name for each in tmp_path.iterdir()} - {str(os.getpid())}) >= 2
+
+
+def test_the_plain_map_stays_in_this_process_and_overrides_vectorized():
+    seen = []
+    with pytest.warns(UserWarning, match="workers overrides vectorized"):
+        result = minimize(lambda x: seen.append(x.shape) or 0, BOX, vectorized=True, workers=map)
+    assert seen == [(2,)] * result.nfev
+
+
+def test_a_results_population_starts_another_run():
+    first = minimize(rosen, BOX, maxiter=5, rng=1)
+    assert minimize(rosen, BOX, maxiter=0, init=first.population).fun <= first.population_energies
+
+
+def test_a_misspelt_argument_of_scipys_is_recognized():
+    with pytest.raises(ProblemError, match="Did you mean 'maxiter'"):
+        minimize(rosen, BOX, max_iter=3)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_budget_is_called_spent_only_if_it_was(seed):
+    result = minimize(rosen, [(0, 2)] * 2, rng=seed)
+    assert (result.stop == "max_evaluations") == (result.evaluations == 1001 * 30)
