@@ -74,7 +74,11 @@ def _first_rows(text: str, delimiter: str) -> list[tuple[int, list[str]]]:
 def _layout(text: str, names: Sequence[str]) -> _Layout:
     """The header is the line that names the most variables, under any delimiter."""
     places, tops = Places(names), {each: _first_rows(text, each) for each in _DELIMITERS}
-    lines = [(each, line, row) for each, top in tops.items() for line, row in top]
+    lines = [
+        (each, line, _uncommented(row, each, places))
+        for each, top in tops.items()
+        for line, row in top
+    ]
     if not lines:
         raise ProblemError("It holds no points.")
     delimiter, line, header = max(lines, key=lambda it: len({*map(places.of, it[2])} - {None}))
@@ -89,6 +93,13 @@ def _layout(text: str, names: Sequence[str]) -> _Layout:
         f"No column is named {missing!r}. The file needs a header with the variables' names, or "
         f"else only numbers, {len(names):,} in each row."
     )
+
+
+def _uncommented(row: list[str], delimiter: str, places: Places) -> list[str]:
+    """`numpy.savetxt` writes its header after a # and a space."""
+    if delimiter == " " and row[0] == "#":
+        return row[1:]
+    return row if places.of(row[0]) is not None else [row[0].removeprefix("# "), *row[1:]]
 
 
 def _columns(header: list[str], names: Sequence[str], places: Places) -> dict[int, int]:

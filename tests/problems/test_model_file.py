@@ -152,3 +152,9 @@ def test_the_benchmarks_audit_can_fail(tmp_path):
     assert audit(path, np.array([2.0, 3, 2])) == (True, 16.5)
     for wrong in [2.5, 3, 1.5], [2, 3, 2.001], [2, 3.6, 2], [1, 1, 3]:
         assert not audit(path, np.array(wrong))[0]
+
+
+def test_a_misspelt_name_among_the_integers_is_pointed_out(tmp_path):
+    (path := tmp_path / "a.lp").write_text("max\n x\nst\n x + y <= 4.5\ngeneral\n X\nend\n")
+    with pytest.warns(UserWarning, match="'X' is in no row"):
+        islands.load(path)

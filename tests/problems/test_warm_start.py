@@ -35,8 +35,10 @@ def points_in(folder, content):
         "1.5,-2\n1234.25,0.125\n",
         "1,5;-2\n1234,25;0,125\n",
         "1.5 -2\n1234.25 0.125\n",
+        "# Größe b\n1.5 -2\n1234.25 0.125\n",
+        "# Größe,b\n1.5,-2\n1234.25,0.125\n",
     ],
-    ids=range(15),
+    ids=range(17),
 )
 def test_a_csv_file_may_be_saved_in_any_way(tmp_path, saved):
     assert points_in(tmp_path, saved) == [[1.5, -2], [1234.25, 0.125]]
