@@ -89,5 +89,6 @@ class Outcome:
     operators: dict[str, tuple[int, int]]  # this epoch's children, and those that improved
     seconds: float
     seconds_in_calls: float
+    why_skipped: str  # of the epoch's first skipped point
     notices: list[str]  # for the user, about the start points
     crossed: Members | None = None  # offspring for the paired population

@@ -115,6 +115,7 @@ def _joined(legs: tuple[Outcome, ...], ending: Ending | None) -> Outcome:
         operators={name: (tried, improved) for name, (tried, improved) in successes.items()},
         seconds=sum(leg.seconds for leg in legs),
         seconds_in_calls=sum(leg.seconds_in_calls for leg in legs),
+        why_skipped=next((leg.why_skipped for leg in legs if leg.why_skipped), ""),
         notices=legs[0].notices,
         crossed=None,
     )

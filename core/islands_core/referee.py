@@ -21,11 +21,7 @@ class Referee:
 
     def __init__(self, task: Task, evaluator: Evaluator, members: Members) -> None:
         self._evaluator, self._members = evaluator, members
-        self._finalists, self._draws = (
-            task.vacancies(_FINALISTS),
-            task.vacancies(_FINALISTS * _DRAWS),
-        )
-        self._draws.size[0] = len(self._draws.cost)
+        self._finalists, self._draws = task.vacancies(_FINALISTS), task.group(_FINALISTS * _DRAWS)
         self._sums = np.zeros((3, _FINALISTS))  # of 1, of the cost, and of its squared deviation
         self._dials = np.zeros(3, np.int64)  # evaluations made here; the champion; whether final
         self._evaluate_members, self._evaluate = map(evaluator.attach, (members, self._draws))

@@ -79,7 +79,7 @@ class Subpopulation:
         evaluator.books.allowed[:] = orders.budget.evaluations, orders.budget.nfev
         self._goal[:] = orders.budget.generations, orders.target
         self._log.drain(1.0, ())
-        evaluator.seconds, skipped = 0.0, evaluator.calls.skipped
+        evaluator.seconds, evaluator.calls.why_skipped, skipped = 0.0, "", evaluator.calls.skipped
         algorithm.begin_epoch(orders)
         samples = [] if evaluator.books.tally[GENERATION] else self._start(orders)
         survived, improved = self._receive(orders.immigrants)
@@ -103,6 +103,7 @@ class Subpopulation:
             operators=algorithm.drain_successes(),
             seconds=perf_counter() - began,
             seconds_in_calls=evaluator.seconds,
+            why_skipped=evaluator.calls.why_skipped,
             notices=notices,
             crossed=self.give_crossed() if self.role == "infeasible" else None,
         )
@@ -124,6 +125,7 @@ class Subpopulation:
         books = self._evaluator.books
         if self.island == 0 and self.role != "infeasible":
             books.tally[:GENERATION] = self.task.probe_spent[:GENERATION]
+            self._evaluator.calls.why_skipped = self.task.probe_failure
             self._evaluator.learn(self.task.probe, 0)
         self._algorithm.start()
         if self.task.noisy:

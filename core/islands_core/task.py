@@ -31,9 +31,16 @@ class Task:
     evaluate_infeasible: bool
     probe: Members  # the point on which the user's functions were tried before the run
     probe_spent: Spent  # charged to island 0
+    probe_failure: str = ""  # why it was skipped, if it was
 
     def vacancies(self, capacity: int) -> Members:
         return vacancies(capacity, self.space.coordinates, len(self.limits.names))
+
+    def group(self, count: int) -> Members:
+        """Vacancies that are all in use."""
+        members = self.vacancies(count)
+        members.size[0] = count
+        return members
 
     def worst_violation(self, member: Members) -> tuple[float, str]:
         """How far the first member misses the constraint it misses most, and that one's name."""

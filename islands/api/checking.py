@@ -15,7 +15,7 @@ from islands.problems.functions import changed
 from islands.settings import Settings
 from islands_core.algorithms.auto.plan import TACTICS, first_shares
 from islands_core.arrays import Flags, Matrix, Vector
-from islands_core.errors import ProblemError
+from islands_core.errors import ObjectiveError, ProblemError
 from islands_core.problem import Problem
 from islands_core.space.presolve import presolve
 from islands_core.space.program import Program
@@ -125,6 +125,8 @@ def _evaluation(task: Task, backend: InlineBackend, x: Matrix, feasible: bool) -
         if feasible:
             values, found["objective_seconds"] = _timed(calls.objective, x)
             found["value"] = float(values[0])
+        if calls.skipped:
+            raise ObjectiveError(calls.why_skipped)
     return found
 
 

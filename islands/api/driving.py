@@ -5,7 +5,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from scipy.optimize import OptimizeResult
@@ -113,6 +113,7 @@ class _Driver:
     tracker: Tracker
     recording: "Recording | None"
     callback: Callback | None
+    _warned_of: set[str] = field(default_factory=set)
 
     @property
     def every_epoch(self) -> bool:
@@ -126,7 +127,8 @@ class _Driver:
             self.recording.milestone(milestone)
         self.tracker.snapshot = milestone.snapshot
         for event in milestone.events:
-            if event.kind == "start":
+            if event.kind not in self._warned_of:  # the log has the rest
+                self._warned_of.add(event.kind)
                 warnings.warn(event.message, stacklevel=2)
         if self._asked_to_stop() and not milestone.snapshot.finished:
             raise _CallbackStop

@@ -78,4 +78,5 @@ def _options_of(function: Callable[..., Any], *given: str) -> list[tuple[str, An
 def _option(name: str, default: Any) -> tuple[str, Any, Any]:
     if default is not None and type(default) not in (bool, int, float, str):
         raise ProblemError(f"The option {name!r} must default to a number, text, a bool or None.")
-    return name, Any if default is None else type(default), field(default, name)
+    kind = int | float if type(default) is int else Any if default is None else type(default)
+    return name, kind, field(default, name)

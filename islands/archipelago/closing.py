@@ -1,5 +1,6 @@
 """Takes in the reports of a complete epoch: the elite, the bulletin and the common stop rules."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from heapq import nsmallest
 
@@ -33,7 +34,7 @@ def close_epoch(
     chunks = [chunk for report in reports for chunk in report.chunks]
     chunks += rows.of_closed_epoch(plan, after, found)
     starts = [Event("start", text, each.island) for each in reports for text in each.notices]
-    return Milestone(after, chunks, starts + _skips(before, after))
+    return Milestone(after, chunks, [*starts, *_skips(before, reports)])
 
 
 def _bulletin(before: Snapshot, reports: list[Report]) -> Bulletin:
@@ -78,11 +79,9 @@ def _common_stop(plan: Plan, snapshot: Snapshot) -> str | None:
     return "stall" if snapshot.quiet >= plan.stall else None
 
 
-def _skips(before: Snapshot, after: Snapshot) -> list[Event]:
-    pairs = enumerate(zip(after.standings, before.standings))
-    counts = {island: new.spent.skipped - old.spent.skipped for island, (new, old) in pairs}
-    return [
-        Event("skipped", f"Points skipped because a call failed or timed out: {count:,}.", island)
-        for island, count in counts.items()
-        if count
-    ]
+def _skips(before: Snapshot, reports: list[Report]) -> Iterator[Event]:
+    for report in reports:
+        if count := report.spent.skipped - before.standings[report.island].spent.skipped:
+            yield Event(
+                "skipped", f"Points skipped: {count:,}. {report.why_skipped}", report.island
+            )

@@ -59,7 +59,7 @@ class InlineBackend:
     def _calls(self) -> Relay:
         if self._guard:
             return Relay(self._guard.ask, one_by_one=not self._problem.batch)
-        return DirectRelay(self._problem, self._skip)
+        return DirectRelay(self._problem, self._skip, may_exit=False)
 
     def _island(self, job: Job, number: int, listener: Listener) -> Island:
         roles = job.recipe(number).algorithm.roles

@@ -101,6 +101,7 @@ class Island:
             if self._partner
             else lead.emigrants,
             counters=lead.counters,
+            why_skipped=lead.why_skipped or outcomes[-1].why_skipped,
             notices=lead.notices,
             chunks=chunks,
             saved=tuple(half.save() for half in self._halves()) if save else None,

@@ -29,6 +29,7 @@ class Report(NamedTuple):
     best: Best
     emigrants: Members
     counters: Counters | None
+    why_skipped: str
     notices: list[str]
     chunks: list[Chunk]
     saved: Saved | None

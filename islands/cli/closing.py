@@ -22,7 +22,7 @@ def attended(as_json: bool) -> Iterator[None]:
             yield
     except KeyboardInterrupt as interrupt:
         if (result := getattr(interrupt, "result", None)) is None:
-            complain("Interrupted.")
+            complain("Interrupted before any search began.")
         else:
             close([result], None, as_json)
             complain(f"To go on: islands resume {shlex.quote(result.out)}")
@@ -53,7 +53,7 @@ def _summary(result: Any, names: Sequence[str] | None) -> str:
 
 
 def _value(result: Any) -> str:
-    return f"{result.fun:.10g}" if result.success else "none feasible"
+    return f"{result.fun:.10g}" if result.success else "none"
 
 
 def _point(x: Sequence[float], names: Sequence[str] | None) -> str:

@@ -13,10 +13,10 @@ from typing import Any
 
 import ray
 
+from islands.archipelago.calling.guard import Guard
 from islands.archipelago.calling.per_worker import PerWorker
 from islands.archipelago.calling.questions import functions_of
 from islands.archipelago.calling.relay import Relay
-from islands.archipelago.inline import InlineBackend
 from islands.archipelago.messages import Event, Listener
 from islands.archipelago.plan import Job, Plan
 from islands.archipelago.snapshot import Snapshot
@@ -60,12 +60,12 @@ class RayBackend:
 
     @contextmanager
     def trial_calls(self) -> Iterator[Relay]:
-        """In this process, unless the functions may need what only a worker has."""
+        """In a child process, which needs no Ray, unless the functions need a worker's means."""
         set_up = any(isinstance(each, PerWorker) for each in functions_of(self._problem).values())
         with ExitStack() as cleanup:
             if self._local and not (set_up or self._settings.gpus or self._settings.resources):
-                inline = InlineBackend(self._problem, self._settings, cleanup)
-                yield cleanup.enter_context(inline.trial_calls())
+                guard = Guard(self._problem, self._calling.skip_errors, self._calling.timeout)
+                yield Relay(cleanup.enter_context(closing(guard)).ask, one_by_one=False)
             else:
                 self._check_room(self._caller, 1, "worker")
                 worker = LoneEvaluator(

@@ -116,3 +116,9 @@ def test_a_mistake_in_a_step_is_named(step, error, message):
 def test_a_bad_registration_is_refused(name, operator, message):
     with pytest.raises(ProblemError, match=message):
         islands.register_operator(name, operator)
+
+
+def test_an_option_with_a_whole_default_takes_fractions_and_a_wrong_child_is_named():
+    islands.register_operator("mine", lambda x, mate, rng, scale=1: scale)
+    with pytest.raises(ProblemError, match=r"mine returned shape \(\); a child has \(4,\)"):
+        solve(mixed_problem(), algorithm="mine", options={"scale": 0.1})

@@ -61,3 +61,9 @@ def test_what_cannot_be_shipped_fails_only_a_run_that_ships(check):
     code, out, _ = check(problem, "--backend", "inline")
     assert code == 0
     assert "holds 'lock'" in out
+
+
+def test_a_call_that_times_out_fails_the_check(check):
+    code, _, err = check("lambda x: time.sleep(60), [(0, 1)]", "--evaluation-timeout", "0.1")
+    assert code == 1
+    assert "The objective took over 0.1 s" in err

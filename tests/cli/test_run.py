@@ -96,3 +96,12 @@ def test_sigterm_and_a_kill_are_both_resumed_from(cli, tmp_path):
     file.write_text(BOWL_FILE.format(pause=0, lift=0))
     assert cli("resume", out)[0] == cli("run", file, *flags, "--out", "calm")[0] == 0
     assert not differences(out, tmp_path / "calm")
+
+
+def test_sys_exit_in_an_objective_is_a_failure_and_status_shows_it(cli, tmp_path):
+    lift = "(x[1] > 0.3 and __import__('sys').exit(0))"
+    (tmp_path / "p.py").write_text(BOWL_FILE.format(pause=0, lift=lift))
+    code, _, err = cli("run", "p.py", *QUICK, "--out", "run")
+    assert code == 1
+    assert "SystemExit: 0" in err
+    assert "The objective failed at x = " in cli("status", "run")[1]

@@ -75,3 +75,9 @@ def test_workers_are_set_up_apart_from_the_driver_with_one_thread_each():
 def test_a_request_that_can_never_be_met_says_so(asked):
     with pytest.raises(islands.ProblemError, match="room for 0"):
         on_ray(on_simplex(), **asked)
+
+
+def test_a_crash_at_the_very_first_point_spares_the_driver():
+    deadly = lambda x: os._exit(3) if (x == CENTRE).all() else bowl(x)  # noqa: E731
+    with pytest.raises(islands.ObjectiveError, match="exit code 3"):
+        on_ray(on_simplex(deadly, x0=CENTRE))

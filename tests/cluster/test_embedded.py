@@ -33,7 +33,7 @@ os.environ["MINE"] = "3"
 home, driver = os.environ["HOME"], os.getpid()
 
 def cost(x):
-    if os.getpid() != driver and not os.environ.get("ASKED"):
+    if "ray" in sys.modules and os.getpid() != driver and not os.environ.get("ASKED"):
         os.environ["ASKED"] = "once"
         try:  # shows that the proxy does hear what a worker sends
             urllib.request.urlopen("http://127.0.0.1:9/from-the-objective")

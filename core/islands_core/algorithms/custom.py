@@ -160,6 +160,11 @@ class OwnOperator(Auto):
             _users_call(self.name, function, parent, mate, rng, **self._own_options)
             for parent, mate in zip(x[parents], x[rng.integers(size, size=size)])
         ]
+        for child in proposed:
+            if np.shape(child) != x.shape[1:]:
+                raise ProblemError(
+                    f"{self.name} returned shape {np.shape(child)}; a child has {x.shape[1:]}."
+                )
         children = self._proposals.evaluated(proposed)
         better = [row for row in range(size) if beats(children, row, everyone, parents[row])]
         for row in better:

@@ -54,8 +54,7 @@ class Genocop3(Algorithm):
         self._references = _Lineage(self, self.members, options)
         self._search = _Lineage(self, self._searchers, options)
         self._rounds = options.repairs
-        trials, size = setup.task.vacancies(setup.population), setup.population
-        trials.size[0] = size
+        trials, size = setup.task.group(setup.population), setup.population
         repairs = references.Repairs(
             trials, np.zeros(size, np.int64), np.zeros(size), options.adoption
         )

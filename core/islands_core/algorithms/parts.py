@@ -139,8 +139,7 @@ def thinner(
 
 
 def litter_for(algorithm: Algorithm, size: int) -> Litter:
-    brood = algorithm.setup.task.vacancies(size)
-    brood.size[0] = size
+    brood = algorithm.setup.task.group(size)
     return Litter(brood, np.arange(size), np.zeros(size, np.int64), np.zeros(brood.z.shape[1]))
 
 

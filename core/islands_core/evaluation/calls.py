@@ -18,6 +18,7 @@ class Calls(Protocol):
     """Evaluates points, a row each, here or elsewhere. It must neither keep nor edit the array."""
 
     skipped: int  # points so far at which a call failed, and whose values are therefore NaN
+    why_skipped: str  # of the first of those since this was last emptied
 
     def objective(self, points: Matrix) -> Vector: ...
 
@@ -28,8 +29,10 @@ class Calls(Protocol):
 class LocalCalls:
     """Calls them in this process."""
 
-    def __init__(self, problem: Problem, skip_errors: bool = False) -> None:
-        self.skipped = 0
+    def __init__(self, problem: Problem, skip_errors: bool = False, may_exit: bool = True) -> None:
+        """Without `may_exit`, a function that calls `sys.exit` has merely failed."""
+        self.skipped, self.why_skipped = 0, ""
+        self._failures = (Exception,) if may_exit else (Exception, SystemExit)
         self._problem = problem
         self._skip_errors = skip_errors
         blocks = problem._nonlinear
@@ -42,7 +45,7 @@ class LocalCalls:
             return self._one_by_one(_OBJECTIVE, function, points, 1)[:, 0]
         try:
             values = function(points.copy())
-        except Exception as error:
+        except self._failures as error:
             return self._batch_failed(_OBJECTIVE, function, error, points, 1)[:, 0]
         if type(values) is np.ndarray and values.dtype is _REAL and values.shape == (len(points),):
             return values
@@ -61,7 +64,7 @@ class LocalCalls:
             return self._one_by_one(name, function, points, width)
         try:
             returned = function(points.copy())
-        except Exception as error:
+        except self._failures as error:
             return self._batch_failed(name, function, error, points, width)
         return _table(name, returned, len(points), width)
 
@@ -72,7 +75,7 @@ class LocalCalls:
         for i, point in enumerate(points.copy()):
             try:
                 value = function(point)
-            except Exception as error:
+            except self._failures as error:
                 value = self._failed(name, error, points[i], width)
             returned.append(
                 value if isinstance(value, float) and width == 1 else _row(name, value, width)
@@ -83,7 +86,7 @@ class LocalCalls:
         self,
         name: str,
         function: Callable[..., Any],
-        error: Exception,
+        error: BaseException,
         points: Matrix,
         width: int | None,
     ) -> Matrix:
@@ -96,14 +99,16 @@ class LocalCalls:
             raise failure(what, error) from error
         return values
 
-    def _failed(self, name: str, error: Exception, point: Vector, width: int | None) -> Vector:
+    def _failed(self, name: str, error: BaseException, point: Vector, width: int | None) -> Vector:
+        what = f"{name} failed at x = {point.tolist()}"
         if not self._skip_errors:
-            raise failure(f"{name} failed at x = {point.tolist()}", error) from error
+            raise failure(what, error) from error
         self.skipped += 1
+        self.why_skipped = self.why_skipped or str(failure(what, error))
         return np.full(width or 1, np.nan)
 
 
-def failure(what: str, error: Exception) -> ObjectiveError:
+def failure(what: str, error: BaseException) -> ObjectiveError:
     """An error that shows the user's part of the traceback, and survives pickling."""
     if isinstance(error, RunError):  # as from an external program, whose frames would be ours
         return ObjectiveError(f"{what}\n{error}")

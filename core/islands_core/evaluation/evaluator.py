@@ -20,13 +20,11 @@ from islands_core.task import Task
 class Evaluator:
     def __init__(self, task: Task, calls: Calls) -> None:
         memory = empty_memory(len(task.limits.names))
-        self.books = Books(np.zeros(7, np.int64), np.zeros(2), task.vacancies(1), memory)
-        self.books.best.size[0] = 1
+        self.books = Books(np.zeros(7, np.int64), np.zeros(2), task.group(1), memory)
         self.seconds = 0.0
         self.calls = calls
         self._task = task
-        self._learned = task.vacancies(1)
-        self._learned.size[0] = 1
+        self._learned = task.group(1)
         self._learn = bind(gate.learn, memory, self._learned, task.space.variables)
 
     def attach(self, members: Members, infeasible_too: bool = False) -> Callable[[], int]:

@@ -47,7 +47,9 @@ def rehearse(
     probe.cost[0] = np.inf if np.isnan(cost) else cost
     missing = bool(np.isnan(cost) or np.isnan(probe.g).any())
     spent = Spent(1 + more, int(called), int(missing), int(calls.skipped > skipped))
-    task = Task(problem, space, limits, seed, noisy, evaluate_infeasible, probe, spent)
+    task = Task(
+        problem, space, limits, seed, noisy, evaluate_infeasible, probe, spent, calls.why_skipped
+    )
     if problem.x0 is not None and 0 < probe.violation[0] < np.inf:
         amount, name = task.worst_violation(probe)
         warnings.warn(

@@ -85,8 +85,8 @@ def _combine(
     ratio = pool.value[first] / pool.value[second]
     left, right = pool.rows(pool.row[first]), pool.rows(pool.row[second])
     right = right._replace(value=-right.value * (np.sign(ratio) if whole else ratio)[right.row])
-    row, column, terms = map(np.concatenate, zip(left, right))
-    places, entry = np.unique(row * len(counted) + column, return_inverse=True)
+    rows, columns, terms = (np.concatenate(both) for both in zip(left, right))
+    places, entry = np.unique(rows * len(counted) + columns, return_inverse=True)
     value = np.bincount(entry, terms)
     stays = np.abs(value) > CANCELLED * np.bincount(entry, np.abs(terms))
     combined = _Pool._make([*np.divmod(places[stays], len(counted)), value[stays]])

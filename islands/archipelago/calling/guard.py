@@ -49,14 +49,13 @@ class Guard:
                 raise
         if several:
             return merged([self.ask(piece) for piece in question.pieces(1)])
+        name = "The objective" if question.of_objective else "A constraint function"
+        how = f"ended its process ({crash})" if crash else f"took over {self._timeout:g} s"
+        why = f"{name} {how} each time at x = {question.points[0].tolist()}"
         if crash and not self._skip_errors:
-            name = "The objective" if question.of_objective else "A constraint function"
-            raise ObjectiveError(
-                f"{name} ended its process ({crash}) each time at x = {question.points[0].tolist()}"
-                '\nSet on_error="skip" to go on past such points.'
-            )
+            raise ObjectiveError(f'{why}\nSet on_error="skip" to go on past such points.')
         stated = [block.lower.size for block in self._problem._nonlinear]
-        return question._replace(sizes=question.sizes or stated).blank(skipped=1)
+        return question._replace(sizes=question.sizes or stated).blank(skipped=1, why=why)
 
     def close(self) -> None:
         """End the child, and whatever it started."""

@@ -22,30 +22,34 @@ class Question(NamedTuple):
         starts = range(0, len(self.points), length)
         return [self._replace(points=self.points[start : start + length]) for start in starts]
 
-    def blank(self, skipped: int = 0, unasked: int = 0) -> "Answer":
+    def blank(self, skipped: int = 0, unasked: int = 0, why: str = "") -> "Answer":
         blocks = [np.full((len(self.points), size), np.nan) for size in self.sizes or ()]
-        return Answer(blocks, skipped, unasked)
+        return Answer(blocks, skipped, unasked, why)
 
 
 class Answer(NamedTuple):
     blocks: list[Matrix]  # one per function, with a row per point
     skipped: int = 0  # points at which a call failed
     unasked: int = 0  # points given up for lack of time
+    why_skipped: str = ""  # of the first
 
 
 Ask = Callable[[Question], Answer]
 
 
 def answer(calls: Calls, question: Question) -> Answer:
-    points, skipped = question.points, calls.skipped
+    points, skipped, calls.why_skipped = question.points, calls.skipped, ""
     if question.of_objective:
-        return Answer([calls.objective(points)[:, None]], calls.skipped - skipped)
-    return Answer(calls.constraints(points, question.sizes), calls.skipped - skipped)
+        blocks = [calls.objective(points)[:, None]]
+    else:
+        blocks = calls.constraints(points, question.sizes)
+    return Answer(blocks, calls.skipped - skipped, 0, calls.why_skipped)
 
 
 def merged(answers: Sequence[Answer]) -> Answer:
-    blocks, skipped, unasked = zip(*answers)
-    return Answer([np.concatenate(parts) for parts in zip(*blocks)], sum(skipped), sum(unasked))
+    blocks, skipped, unasked, reasons = zip(*answers)
+    joined = [np.concatenate(parts) for parts in zip(*blocks)]
+    return Answer(joined, sum(skipped), sum(unasked), next(filter(None, reasons), ""))
 
 
 def functions_of(problem: Problem) -> dict[str, Callable[..., Any]]:

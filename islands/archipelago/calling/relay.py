@@ -16,7 +16,7 @@ class Relay:
     """Passes points to `ask`. Past the deadline it answers NaN instead, and has them refunded."""
 
     def __init__(self, ask: Ask, one_by_one: bool) -> None:
-        self.skipped = 0
+        self.skipped, self.why_skipped = 0, ""
         self.deadline = inf
         self.tick: Callable[[int], None] = lambda unanswered: None
         self.refund: Callable[[int, bool], None] = lambda points, of_objective: None
@@ -34,8 +34,8 @@ class Relay:
             self.tick(unanswered)
             answers.append(self._in_time(piece))
             unanswered -= len(piece.points)
-        blocks, skipped, unasked = merged(answers)
-        self.skipped += skipped
+        blocks, skipped, unasked, why = merged(answers)
+        self.skipped, self.why_skipped = self.skipped + skipped, self.why_skipped or why
         if unasked:
             self.refund(unasked, question.of_objective)
         return blocks
@@ -49,22 +49,29 @@ class Relay:
 class DirectRelay(Relay):
     """Calls the functions in this process, and steps aside for as long as they are quick."""
 
-    def __init__(self, problem: Problem, skip_errors: bool) -> None:
+    def __init__(self, problem: Problem, skip_errors: bool, may_exit: bool = True) -> None:
         set_up(problem)
-        self._local = local = LocalCalls(problem, skip_errors)
+        self._local = local = LocalCalls(problem, skip_errors, may_exit)
         super().__init__(lambda question: answer(local, question), not problem.batch)
         self._objective_took = self._constraints_took = inf
 
     def objective(self, points: Matrix) -> Vector:
         began, brisk = perf_counter(), self._objective_took < _BRISK
         values = self._local.objective(points) if brisk else super().objective(points)
-        self.skipped = self._local.skipped
+        if self.skipped != self._local.skipped:
+            self._note_skips()
         self._objective_took = perf_counter() - began if began < self.deadline else inf
         return values
 
     def constraints(self, points: Matrix, sizes: Sequence[int] | None) -> list[Matrix]:
         began, brisk = perf_counter(), self._constraints_took < _BRISK
         blocks = (self._local.constraints if brisk else super().constraints)(points, sizes)
-        self.skipped = self._local.skipped
+        if self.skipped != self._local.skipped:
+            self._note_skips()
         self._constraints_took = perf_counter() - began if began < self.deadline else inf
         return blocks
+
+    def _note_skips(self) -> None:
+        local = self._local
+        self.skipped, self.why_skipped = local.skipped, self.why_skipped or local.why_skipped
+        local.why_skipped = ""

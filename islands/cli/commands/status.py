@@ -15,7 +15,7 @@ def command(run: RunFolder, as_json: AsJson = False) -> None:
     from islands.api.display import panel
     from islands.store.folder import Folder
     from islands.store.lease import read_status
-    from islands.store.reader import read_description
+    from islands.store.reader import Log, read_description
 
     read_description(folder := Folder(run))
     status = read_status(folder)
@@ -28,5 +28,8 @@ def command(run: RunFolder, as_json: AsJson = False) -> None:
         say(f"Last written {age} ago, by process {status['pid']} on {status['host']}.")
     if status.get("progress"):
         Console().print(panel(status["progress"]))
+    if status["state"] == "failed":
+        events = Log(folder).table("events", ["kind", "message"]).to_pylist()
+        say(next((each["message"] for each in events[::-1] if each["kind"] == "failure"), ""))
     if status["state"] not in ("running", "finished"):
         say(f"To go on: islands resume {shlex.quote(folder.name)}")

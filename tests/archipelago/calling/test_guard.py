@@ -27,7 +27,7 @@ def test_a_call_stuck_in_c_is_retried_then_skipped_and_its_children_end(tmp_path
         return x[0]
 
     with guarding(stuck, timeout=1) as guard:
-        (values,), skipped, _ = guard.ask(POINTS)
+        (values,), skipped, *_ = guard.ask(POINTS)
     np.testing.assert_equal(values.ravel(), [1, np.nan, 3])
     children = [int(file.name) for file in tmp_path.iterdir()]
     assert (skipped, len(children)) == (1, 2)

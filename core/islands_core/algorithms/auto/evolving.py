@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from islands_core.algorithms.auto.tactic import scratch_members
 from islands_core.algorithms.base import Algorithm
 from islands_core.algorithms.seeding import evaluate_first, scatterer
 from islands_core.arrays import Indices
@@ -22,7 +21,7 @@ class Evolving:
         counts = np.zeros(3, np.int64)
         self._lineage = Lineage(np.zeros_like(members.z), np.zeros((_REMEMBERED, 2)), counts)
         host.arrays |= named_arrays("lineage", self._lineage)
-        trials = Trials(scratch_members(host, size), np.zeros((size, 2)))
+        trials = Trials(host.setup.task.group(size), np.zeros((size, 2)))
         self._scatter = scatterer(host.setup, members, kit)
         self._evaluate_members = host.setup.evaluator.attach(members)
         self._make = bind(make_trials, trials, members, self._lineage, kit)

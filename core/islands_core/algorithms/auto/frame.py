@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from islands_core.algorithms.auto.tactic import saved_members, scratch_members
+from islands_core.algorithms.auto.tactic import saved_members
 from islands_core.algorithms.base import Algorithm
 from islands_core.arrays import Matrix, Vector
 from islands_core.compiled import bind
@@ -34,11 +34,11 @@ class Frame:
         self.rows = np.zeros((self.linear + len(task.limits.names), genes))
         self.jacobian, self.gradient = self.rows[self.linear :], np.zeros(genes)
         host.arrays["frame_rows"] = self.rows
-        self.point, self.trial = saved_members(host, "frame", 1), scratch_members(host, 1)
+        self.point, self.trial = saved_members(host, "frame", 1), host.setup.task.group(1)
         self._evaluate_trial = host.setup.evaluator.attach(self.trial)
 
         self._shape, self._probes = polyhedron_for(*self.rows.shape), probes_for(genes)
-        self._near = scratch_members(host, genes)
+        self._near = host.setup.task.group(genes)
         self._changes = np.zeros((genes, 1 + len(self.jacobian)))
         self._slopes = np.zeros((1 + len(self.jacobian), genes))
         self._offsets, self._across = np.zeros((genes, self.linear)), np.zeros((genes, self.linear))

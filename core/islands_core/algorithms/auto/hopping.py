@@ -9,7 +9,6 @@ from islands_core.algorithms.auto.restoring import Restoring
 from islands_core.algorithms.auto.tactic import (
     applicable_moves,
     saved_members,
-    scratch_members,
     standing,
 )
 from islands_core.algorithms.base import Algorithm
@@ -40,7 +39,7 @@ class Hopping:
         self._frame = frame = Frame(host)
         self._restoring, self._descending = Restoring(host, frame), Descending(host, frame)
         self._anchor, self._genes = saved_members(host, "anchor", 1), kit.moves.genes
-        self._brood = brood = scratch_members(host, min(2 * self._genes, 200))
+        self._brood = brood = host.setup.task.group(min(2 * self._genes, 200))
         self._dials = host.arrays["hopping"] = np.array([_IDLE, 0, 0, 0, 0, 0, np.inf, np.inf])
         weights = applicable_moves(kit)
         weights[NUDGE] = 0

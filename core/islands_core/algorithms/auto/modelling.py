@@ -11,7 +11,6 @@ from islands_core.algorithms.auto.effort import clearly_better
 from islands_core.algorithms.auto.fitting import separable_model
 from islands_core.algorithms.auto.tactic import (
     applicable_moves,
-    scratch_members,
     standing,
 )
 from islands_core.algorithms.base import Algorithm
@@ -36,7 +35,7 @@ class Modelling:
         setup = host.setup
         self._task, self._rng, self._successes = setup.task, setup.rng, successes
         self._best, self._genes = setup.evaluator.books.best, kit.moves.genes
-        self._centre, self._brood = scratch_members(host, 1), scratch_members(host, _BROOD)
+        self._centre, self._brood = host.setup.task.group(1), host.setup.task.group(_BROOD)
         weights = applicable_moves(kit)
         weights[EXCHANGE] *= 6
         self._kick = bind(kick, self._brood, self._centre, weights, kit, later=0)

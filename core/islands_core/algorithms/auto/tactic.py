@@ -20,15 +20,8 @@ class Tactic(Protocol):
 
 
 def saved_members(host: Algorithm, name: str, count: int) -> Members:
-    members = host.setup.task.vacancies(count)
-    members.size[0] = count
+    members = host.setup.task.group(count)
     host.arrays |= named_arrays(name, members)
-    return members
-
-
-def scratch_members(host: Algorithm, count: int) -> Members:
-    members = host.setup.task.vacancies(count)
-    members.size[0] = count
     return members
 
 

@@ -6,7 +6,6 @@ from islands_core.algorithms.auto.effort import clearly_better
 from islands_core.algorithms.auto.tactic import (
     applicable_moves,
     saved_members,
-    scratch_members,
     standing,
 )
 from islands_core.algorithms.base import Algorithm
@@ -40,7 +39,7 @@ class Walking:
         self._shortest = _SHORTEST * (kit.moves.genes + 4)
         applies = applicable_moves(kit)
         merit = np.column_stack([np.zeros((len(applies), 2)), applies])
-        points, brood = saved_members(host, "chain", 3), scratch_members(host, size)
+        points, brood = saved_members(host, "chain", 3), host.setup.task.group(size)
         dials, kinds = np.array([0, 0, 0.03, 4, 0, 0]), np.zeros(size, np.int64)
         variables = setup.task.space.variables
         self._chain = Chain(
