@@ -4,7 +4,7 @@ from math import inf
 from typing import NamedTuple
 
 _EPOCHS, _TIMED_EPOCHS, _FEWEST_IN_TIME = 20, 40, 10
-_FIRST, _LONGEST_FIXED, _LONGEST = 16, 2000, 10_000  # generations
+_FIRST, _LONGEST_FIXED, _LONGEST = 16, 2000, 5000  # generations; a report holds a row for each
 _LONGEST_SECONDS = 30.0
 
 

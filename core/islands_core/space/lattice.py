@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from islands_core.arrays import Matrix, Vector
-from islands_core.compiled import inner, kernel
+from islands_core.compiled import bind, inner, kernel
 
 _Step = dict[int, int]
 
@@ -100,7 +100,7 @@ def _shortened(basis: list[_Step]) -> list[_Step]:
         return basis
     used = sorted({j for step in basis for j in step})
     vectors = np.ascontiguousarray(_as_rows(basis, used[-1] + 1)[:, used].toarray())
-    _lll(vectors, np.zeros_like(vectors), np.zeros(len(vectors)))
+    bind(_lll, vectors, np.zeros_like(vectors), np.zeros(len(vectors)))()
     return [{j: int(amount) for j, amount in zip(used, row) if amount} for row in vectors]
 
 
