@@ -82,6 +82,5 @@ def _common_stop(plan: Plan, snapshot: Snapshot) -> str | None:
 def _skips(before: Snapshot, reports: list[Report]) -> Iterator[Event]:
     for report in reports:
         if count := report.spent.skipped - before.standings[report.island].spent.skipped:
-            yield Event(
-                "skipped", f"Points skipped: {count:,}. {report.why_skipped}", report.island
-            )
+            message = f"Points skipped: {count:,}. {report.why_skipped}"
+            yield Event("skipped", message, report.island)

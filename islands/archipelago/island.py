@@ -11,9 +11,8 @@ from islands.archipelago import rows
 from islands.archipelago.calling.relay import Relay
 from islands.archipelago.messages import Assignment, Pulse, Report, Saved
 from islands.archipelago.plan import Job
-from islands.archipelago.records import as_record, as_state
+from islands.archipelago.records import as_record, as_state, misfit
 from islands.archipelago.snapshot import rank, total_spent
-from islands_core.errors import ProblemError
 from islands_core.members import joined
 from islands_core.orders import Orders, Outcome, Role
 from islands_core.pairs import Partner, run_pair
@@ -46,10 +45,7 @@ class Half:
 
     def restore(self, record: NDArray[Any]) -> None:
         if record.dtype != self.save().dtype:
-            raise ProblemError(
-                "The checkpoint does not fit this algorithm. Resume with the release of islands "
-                "that run.json names."
-            )
+            raise misfit()
         self.population.restore(as_state(record))
 
     def _refund(self, points: int, of_objective: bool) -> None:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from islands.archipelago.snapshot import Bulletin, Post, Snapshot, Standing
 from islands_core.arrays import State
+from islands_core.errors import ProblemError
 from islands_core.members import Members, joined, named_arrays, take
 from islands_core.orders import Best, Counters, Spent
 from islands_core.task import Task
@@ -50,6 +51,20 @@ def encode(snapshot: Snapshot, task: Task) -> State:
 
 
 def decode(arrays: State) -> Snapshot:
+    try:
+        return _snapshot(arrays)
+    except (KeyError, TypeError, ValueError):
+        raise misfit() from None
+
+
+def misfit() -> ProblemError:
+    return ProblemError(
+        "The checkpoint does not fit this release of islands. Resume with the one that run.json "
+        "names, or start a new run from this one's best points."
+    )
+
+
+def _snapshot(arrays: State) -> Snapshot:
     content = json.loads(arrays["outline"].tobytes())
     del content["rehearsal"]
     content.update(

@@ -127,6 +127,17 @@ def test_a_format_1_folder_can_be_extended(cli, tmp_path):
     assert run.table("events")["kind"].to_pylist() == ["resume"] * 2
 
 
+def test_a_checkpoint_of_another_layout_is_refused_and_the_log_stays(cli, tmp_path):
+    folder = shutil.copytree(Path(__file__).parent / "format-1/extended", tmp_path / "run")
+    arrays = dict(np.load(file := next((folder / "checkpoints").iterdir())))
+    outline = json.loads(arrays["outline"].tobytes()) | {"novelty": 1}
+    np.savez(file, **arrays | {"outline": np.frombuffer(json.dumps(outline).encode(), np.uint8)})
+    code, _, err = cli("resume", folder, "--generations", 30)
+    assert code == 2
+    assert "does not fit this release" in err
+    assert islands.open_run(folder).summary()["spent"]["generations"] == 20
+
+
 @pytest.mark.filterwarnings("ignore:.*is damaged")
 @pytest.mark.parametrize("name", [*(f"{t}/00000000.arrow" for t in SCHEMAS), "result.json"])
 def test_any_one_file_may_be_lost(name, cli, yuan):
