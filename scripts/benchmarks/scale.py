@@ -8,7 +8,6 @@ import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from statistics import median
 from typing import Any
 
@@ -16,6 +15,7 @@ import numpy as np
 import pygmo
 
 import islands
+from benchmarks.calm import calmest
 from benchmarks.publish import publish, table, verdict
 from benchmarks.scale_coordinator import coordinator_table
 from benchmarks.scale_memory import memory_table
@@ -82,11 +82,11 @@ def speed_row(
     what: str, rate: Callable[[int, int], float], points: int, target: float | None
 ) -> list[str]:
     """Medians of one process and two, measured in turns."""
-    pairs = [(rate(points, 1), rate(points, 2)) for _ in range(_REPEATS)]
+    pairs, stolen = calmest(lambda: (rate(points, 1), rate(points, 2)), _REPEATS, 2 * _REPEATS)
     gain = median(two / one for one, two in pairs)
     aim = [f"{target}", verdict(gain >= target)] if target else ["", ""]
     rates = (f"{median(each):,.0f}" for each in zip(*pairs))
-    return [what, f"{points:,}", *rates, f"{gain:.2f}", *aim]
+    return [what, f"{points:,}", *rates, f"{gain:.2f}", *aim, f"{stolen:.0%}"]
 
 
 def speed_table() -> str:
@@ -98,7 +98,7 @@ def speed_table() -> str:
         rows.append(speed_row("The same on pygmo's archipelago", pygmo_rate, points, None))
     pygmo.mp_island.shutdown_pool()
     rows += [speed_row("`transport-c`", on_cheap, points, 1.5) for points in _CHEAP_POINTS]
-    header = "", "Points", "Per second, one process", "Two", "Ratio", "Target", "Met"
+    header = "", "Points", "Per second, one process", "Two", "Ratio", "Target", "Met", "Stolen"
     return table(header, rows)
 
 
@@ -106,29 +106,19 @@ def pool_table() -> str:
     rows = []
     for seconds, points in _SLEEPS.items():
         problem = islands.Problem(partial(sleepy, seconds), _BOX)
-        rate = points_per_second(problem, points, islands=4, evaluators=_EVALUATORS)
+        run = partial(points_per_second, problem, points, islands=4, evaluators=_EVALUATORS)
+        (rate,), stolen = calmest(run, 1, 2)
         share = rate * seconds / _EVALUATORS
-        rows.append([f"{seconds} s", f"{points:,}", f"{share:.1%}", "90%", verdict(share >= 0.9)])
-    header = "A call sleeps", "Points", f"Efficiency of {_EVALUATORS} evaluators", "Target", "Met"
+        aim = "90%", verdict(share >= 0.9)
+        rows.append([f"{seconds} s", f"{points:,}", f"{share:.1%}", *aim, f"{stolen:.0%}"])
+    header = "A call sleeps", "Points", f"Efficiency of {_EVALUATORS}", "Target", "Met", "Stolen"
     return table(header, rows)
-
-
-def with_stolen_time(measure: Callable[[], str]) -> str:
-    """A virtual machine's host can withhold so much that the ratios mean little."""
-
-    def ticks() -> np.ndarray:
-        return np.array(Path("/proc/stat").read_text().split()[1:9], int)
-
-    before, text = ticks(), measure()
-    spent = ticks() - before
-    stolen = spent[-1] / spent.sum()
-    return f"{text}\n\nMeanwhile the machine's host withheld {stolen:.0%} of the CPU time."
 
 
 def main() -> None:
     parts = {
-        "speed": partial(with_stolen_time, speed_table),
-        "pool": partial(with_stolen_time, pool_table),
+        "speed": speed_table,
+        "pool": pool_table,
         "coordinator": coordinator_table,
         "memory": memory_table,
     }
