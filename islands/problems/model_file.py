@@ -103,10 +103,13 @@ def _problem(model: Any, maximize: bool) -> Problem:
     if not lp.num_col_:
         raise ProblemError("It has no variables.")
     matrix = _matrix(lp.a_matrix_, lp.num_row_, lp.num_col_)
-    _warn_of_strays(model, matrix)
+    objective = Quadratic(
+        lp.offset_, np.array(lp.col_cost_), _upper_half(model.hessian_, lp.num_col_)
+    )
+    _warn_of_strays(objective, matrix, lp.col_names_)
     rows = NamedRows(matrix, lp.row_lower_, lp.row_upper_, lp.row_names_)
     return Problem(
-        Quadratic(lp.offset_, np.array(lp.col_cost_), _upper_half(model.hessian_, lp.num_col_)),
+        objective,
         zip(lp.col_lower_, lp.col_upper_),
         {"rows": rows} if lp.num_row_ else None,
         _integrality(lp),
@@ -116,15 +119,15 @@ def _problem(model: Any, maximize: bool) -> Problem:
     )
 
 
-def _warn_of_strays(model: Any, matrix: sparse.csc_array) -> None:
+def _warn_of_strays(objective: Quadratic, matrix: sparse.csc_array, names: list[str]) -> None:
     """HiGHS makes a new variable of a name that is misspelt among the bounds or the integers."""
-    lp, curved = model.lp_, _upper_half(model.hessian_, model.lp_.num_col_).tocoo()
-    used = (np.diff(matrix.indptr) > 0) | (np.array(lp.col_cost_) != 0)
+    curved = objective.upper_half.tocoo()
+    used = (np.diff(matrix.indptr) > 0) | (objective.linear != 0)
     used[curved.row] = used[curved.col] = True
     if len(strays := np.flatnonzero(~used)):
         more = f", like {len(strays) - 1:,} more" if len(strays) > 1 else ""
         warnings.warn(
-            f"The variable {lp.col_names_[strays[0]]!r} is in no row and not in the "
+            f"The variable {names[strays[0]]!r} is in no row and not in the "
             f"objective{more}. Is its name misspelt?",
             stacklevel=2,
         )

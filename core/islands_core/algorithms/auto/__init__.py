@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -45,6 +46,7 @@ class Auto(Algorithm):
     def __init__(self, setup: Setup, options: AutoOptions) -> None:
         super().__init__(setup, options)
         kit, self._edges = kit_for(*setup.task.space.moves(), setup.rng)
+        self.resets.append(partial(edges.reset, self._edges))
         scales = [getattr(options, name) for name in TACTICS]
         self._shares = first_shares(setup.task, setup.island) * scales
         self._shares[0] += not self._shares.any()
@@ -75,7 +77,6 @@ class Auto(Algorithm):
 
     def begin_epoch(self, orders: Orders) -> None:
         super().begin_epoch(orders)
-        edges.reset(self._edges)
         points = min(orders.budget.evaluations, orders.budget.nfev)
         self._effort.shares[:] = for_budget(self._shares, points / (self._genes + 2))
         self._may_converge = orders.budget.until_converged and not self.setup.task.noisy
