@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from islands.api.solve import check_problem, first_task, solve
+from islands.api.first_task import first_task
+from islands.api.solve import check_problem, solve
 from islands.api.timed_calls import TimedCalls
 from islands.archipelago.plan import budget_of, points_per_island, recipes_for, with_islands
 from islands.calling.pickling import check_loads, dumps_for

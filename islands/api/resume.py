@@ -21,13 +21,14 @@ from islands.api.driver import (
     sigterm_as_interrupt,
     with_concurrency,
 )
+from islands.api.first_task import first_task
 from islands.api.identity import check_data, check_functions, has_other_code, identity_of
 from islands.api.journalling import best_call_holds, call_log_for, logs_evaluations
 from islands.api.keywords import ResumeSettings, documented
 from islands.api.own_exception import OwnExceptions
 from islands.api.recorder import Recorder
 from islands.api.released_models import misreading_explained, restore_columns, with_the_runs_columns
-from islands.api.solve import check_problem, first_task
+from islands.api.solve import check_problem
 from islands.api.trial import FIRST_POINT, UNCHANGED, announced
 from islands.api.unused_jac import warn_of_unused_jac
 from islands.archipelago import serialization

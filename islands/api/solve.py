@@ -5,10 +5,8 @@ import warnings
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import replace
-from operator import add
 from typing import Any, Unpack
 
-import numpy as np
 from scipy.optimize import OptimizeResult
 
 from islands.api.driver import (
@@ -19,29 +17,21 @@ from islands.api.driver import (
     sigterm_as_interrupt,
     with_concurrency,
 )
-from islands.api.feasible_points import feasible_points
+from islands.api.first_task import first_task
 from islands.api.journalling import call_log_for, logs_evaluations
 from islands.api.keywords import SolveSettings, documented
 from islands.api.own_exception import OwnExceptions
-from islands.api.start_values import space_for_trial, with_checked_values
 from islands.api.trial import FIRST_POINT, PREPARING, announced, untried_task
 from islands.api.unused_jac import warn_of_unused_jac
 from islands.api.watching import Watcher, watched
-from islands.archipelago.backend import Backend
 from islands.archipelago.plan import Job, plan_for, points_per_island, recipes_for, with_islands
 from islands.archipelago.snapshot import first_snapshot
-from islands.calling.journalled import JournalledCaller
 from islands.problems.program import prepared
-from islands.problems.program_results import MISSPELT
 from islands.settings import Settings, read_settings
-from islands.store.call_rows import TRIAL, JournalLink
 from islands_core.errors import ProblemError
-from islands_core.evaluation.budget import Spent
-from islands_core.evaluation.preflight import preflight
 from islands_core.evaluation.task import Task
 from islands_core.problem.problem import Problem
 from islands_core.space.presolve import presolve
-from islands_core.space.space import Space
 
 
 @documented(SolveSettings)
@@ -138,40 +128,6 @@ def check_problem(problem: object, needs_objective: bool = True) -> None:
         raise ProblemError(
             "The problem has no objective. Give it one, or tell its values to islands.Optimizer."
         )
-
-
-def first_task(
-    problem: Problem,
-    space: Space,
-    settings: Settings,
-    backend: Backend,
-    journal: JournalLink | None = None,
-) -> Task:
-    with backend.trial_calls() as calls:
-        if journal and (log := call_log_for(problem, settings)):
-            calls = JournalledCaller(calls, journal, log, TRIAL)
-
-        def trial(spare: float) -> Task:
-            return preflight(
-                problem,
-                space_for_trial(problem, space),
-                calls,
-                seed=settings.seed or 0,
-                noisy=settings.noisy,
-                evaluate_infeasible=settings.evaluate_infeasible,
-                equality_tolerance=settings.equality_tolerance,
-                spare=spare,
-                feasible_points=feasible_points(problem, space, calls, settings.equality_tolerance),
-            )
-
-        task = trial(spare := np.floor(points_per_island(problem, settings)) - 1)
-        if MISSPELT in task.probe_failure:  # every call would be skipped
-            raise ProblemError(task.probe_failure)
-        if problem._offered and task.probe_failure and spare >= task.probe_spent.evaluations:
-            # One passing failure must not cost all the values that were paid for.
-            first, task = task.probe_spent, trial(spare - task.probe_spent.evaluations)
-            task = replace(task, probe_spent=Spent(*map(add, first, task.probe_spent)))
-        return with_checked_values(task, calls)
 
 
 def _warn_of_unused_starts(task: Task, points: float) -> None:

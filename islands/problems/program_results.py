@@ -22,7 +22,7 @@ from islands_core.errors import ProblemError
 from islands_core.problem.names import Places, folded
 
 MOST_MEGABYTES = 100
-MISSPELT = "The name looks misspelt; write it in outputs as the program does"
+_MISSPELT = "The name looks misspelt; write it in outputs as the program does"
 _MOST_JSON_STARTS = 20
 _BEFORE_A_VALUE = re.compile(r"(?:[\s=:]|\.{2,})*")
 _JSON_TOKEN = re.compile(rf'"(?:\\.|[^"\\])*+"|{NUMBER.pattern}', re.IGNORECASE)
@@ -34,6 +34,11 @@ Patterns = re.Pattern[str] | dict[str, re.Pattern[str]]
 
 class Unreadable(Exception):
     """Its text goes on from the program's command."""
+
+
+def blames_spelling(failure: str) -> bool:
+    """By its text, which is all of a skipped call that other processes and the journal keep."""
+    return _MISSPELT in failure
 
 
 def compiled(patterns: Any) -> Patterns:
@@ -140,7 +145,7 @@ def _from_json(stated: Any, outputs: Sequence[str]) -> Values:
     places, named = Places(keys), {}
     for name in outputs or keys:
         if (place := places.of(name)) is None:
-            hint = f". {MISSPELT}" * bool(get_close_matches(name, list(set(keys) - set(outputs))))
+            hint = f". {_MISSPELT}" * bool(get_close_matches(name, list(set(keys) - set(outputs))))
             raise Unreadable(f"gave no {name!r}, but only {keys!r:.200}{hint}")
         named[name] = _json_value(stated[keys[place]], repr(name)) if outputs else stated[name]
     return named

@@ -11,8 +11,8 @@ import ray
 
 from benchmarks.publish import table
 from islands.api.driver import Observers, drive
+from islands.api.first_task import first_task
 from islands.api.recorder import Recorder
-from islands.api.solve import first_task
 from islands.archipelago.coordinator import Coordinator
 from islands.archipelago.held_commits import HeldCommits
 from islands.archipelago.inline import InlineBackend

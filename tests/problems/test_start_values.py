@@ -8,7 +8,7 @@ import islands
 from drills.compare import differences, table_in
 from islands.analysis.export import export
 from islands.analysis.study import Study
-from islands.api.solve import first_task
+from islands.api.first_task import first_task
 from islands.archipelago.inline import InlineBackend
 from islands.archipelago.plan import recipes_for
 from islands.settings import Settings

@@ -13,11 +13,10 @@ def command(run: RunFolder, as_json: AsJson = False) -> None:
 
     from islands.api.display import panel
     from islands.store.folder import Folder
-    from islands.store.lease import read_status
-    from islands.store.reader import Log, read_description
+    from islands.store.reader import Log
 
-    read_description(folder := Folder(run))
-    status = read_status(folder)
+    log = Log(folder := Folder(run))
+    status = log.status
     if as_json:
         say_json({key: value for key, value in status.items() if key != "writer"})
         return
@@ -28,7 +27,7 @@ def command(run: RunFolder, as_json: AsJson = False) -> None:
     if status.get("progress"):
         Console().print(panel(status["progress"]))
     if status["state"] == "failed":
-        events = Log(folder).table("events", ["kind", "message"]).to_pylist()
+        events = log.table("events", ["kind", "message"]).to_pylist()
         say(next((each["message"] for each in events[::-1] if each["kind"] == "failure"), ""))
     if status["state"] not in ("running", "waiting", "finished"):
         say(resume_hint(folder.name))

@@ -15,7 +15,7 @@ from islands_core.algorithms.base import Setup
 from islands_core.algorithms.first_population import first_points
 from islands_core.algorithms.fronts.breeding import breed, breeding_for
 from islands_core.algorithms.fronts.front_models import FrontModels
-from islands_core.arrays import Flags, Matrix, Vector
+from islands_core.arrays import Flags, Indices, Matrix, Vector
 from islands_core.jit.kernels import bind
 from islands_core.numerics.random import generator
 from islands_core.population.population import Population, take
@@ -92,8 +92,7 @@ class CostlyFront(QueuedSearch):
     def _in_gaps(self, count: int, rng: np.random.Generator) -> Matrix:
         """Between neighbours on the front. That keeps to a kink, which the models round off."""
         costs, z = self._front.costs, self._front.members.z
-        scaled = costs / np.maximum(np.ptp(costs, axis=0), 1e-300)
-        gaps = np.abs(scaled[:, None] - scaled)
+        gaps = _gaps(costs, np.arange(len(costs)))
         nearest = gaps.sum(axis=2).argsort(axis=1, kind="stable")[:, 1:3]
         first = rng.integers(len(costs), size=(count, 8))
         second = nearest[first, rng.integers(2, size=first.shape)]
@@ -106,9 +105,8 @@ class CostlyFront(QueuedSearch):
         costs = self._front.costs
         if not len(costs):
             return np.asarray(known.z[known.violation.argsort(kind="stable")[rng.integers(5)]])
-        scaled = costs / np.maximum(np.ptp(costs, axis=0), 1e-300)
         rows = rng.integers(len(costs), size=3)
-        room = np.sort(np.abs(scaled[rows, None] - scaled).sum(axis=2), axis=1)[:, :4].sum(axis=1)
+        room = np.sort(_gaps(costs, rows).sum(axis=2), axis=1)[:, :4].sum(axis=1)
         row = (
             costs[:, rng.integers(costs.shape[1])].argmin()
             if rng.random() < 0.15
@@ -131,3 +129,9 @@ class CostlyFront(QueuedSearch):
             seen = np.vstack([seen, children])
             merits = np.r_[merits, merit(self._screening.features.of(children))]
         return np.asarray(seen[merits.argsort(kind="stable")])
+
+
+def _gaps(costs: Matrix, rows: Indices) -> Matrix:
+    """From each of these points to every point, in each objective, as a share of its range."""
+    shares = costs / np.maximum(np.ptp(costs, axis=0), 1e-300)
+    return np.asarray(np.abs(shares[rows, None] - shares))

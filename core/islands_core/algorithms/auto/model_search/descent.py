@@ -6,11 +6,11 @@ samples around the place where that leads.
 
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from islands_core.algorithms.auto.model_search.coordinates import Coordinates
+from islands_core.algorithms.auto.model_search.descent_state import DescentState, Learned, Steps
 from islands_core.algorithms.auto.model_search.failures import failure_cut, open_bounds
 from islands_core.algorithms.auto.model_search.geometry import (
     Doubt,
@@ -30,7 +30,7 @@ from islands_core.algorithms.auto.model_search.subproblem import Solution, Subpr
 from islands_core.algorithms.base import Setup
 from islands_core.arrays import Flags, Indices, Matrix, Vector
 from islands_core.evaluation.local_model import SlopesAt
-from islands_core.jit.scalars import reset, scalars
+from islands_core.jit.scalars import reset
 from islands_core.numerics.dense import length
 from islands_core.numerics.random import generator
 from islands_core.numerics.rounding import rounding_step
@@ -55,38 +55,6 @@ _DEPTH = 0.3  # of the centre's distance from the limits: how far inside them to
 _MOST_STEPS = 3  # in a batch: the trust region's, a longer one and a shorter one
 _LONGER, _SHORTER = 2.5, 0.35
 _SAMPLED = 0.3  # of a step's length: how far from its end the samples lie
-
-
-@scalars
-class DescentState:
-    radius: float = 0.0  # of the trust region
-    iterations: int = 0
-    samples: int = 0  # made for the geometry since the centre or the radius changed
-    misses: int = 0  # steps in a row that gained too little
-    stalls: int = 0  # likewise, that hardly lessened the violation
-    wants_samples: bool = False
-    integers_fixed: bool = False
-    has_centre: bool = False  # one with values; until then only its place is known
-    steps: int = 0  # so many points of the batch under way are steps, and the rest samples
-    violation: float = 0.0  # the centre's, as the models had it for those steps
-    attempts: int = 0  # to step well inside the limits, since the best feasible cost fell
-    next_attempt: int = 0  # an iteration
-    rival_at_attempt: float = np.inf
-    doubt: float = 0.0  # the error in merit that poor geometry may have caused them
-
-
-class Steps(NamedTuple):
-    """What the models said of the steps under way, a row for each."""
-
-    expected: Matrix  # the functions' values
-    promised: Vector  # the gain in merit
-    radius: Vector  # that it was given, in the trust region's
-    reach: Vector  # its length, in that radius
-
-
-class Learned(NamedTuple):
-    smoothing: Indices  # per function
-    error: Vector  # per value of g: of the model's latest predictions
 
 
 class Descent:
@@ -229,8 +197,7 @@ class Descent:
         centre, is_real = self.centre, ~self.coordinates.is_integer
         is_close = _ROUGH <= self.state.radius <= _PRICED and centre.violation[0] == 0
         is_due = is_real.any() and self.state.iterations % (1 + len(scale) // 20) == 0  # for size
-        # A later model at the same centre has more points near it.
-        if is_close and is_due and centre.cost[0] <= self._latest.least_cost[0]:
+        if is_close and is_due and self._latest.wants_fitted(centre.cost[0]):
             slopes = models.linearized(np.zeros(len(scale)))[1].T[is_real]
             at = centre.z[0].copy(), float(centre.cost[0]), self.coordinates.real_steps(scale)
             self._latest.take(SlopesAt(*at, slopes[:, 0], slopes[:, 1:]))

@@ -1,0 +1,63 @@
+"""Makes the trial call, and decides what its failure means for the run."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from operator import add
+
+import numpy as np
+
+from islands.api.feasible_points import feasible_points
+from islands.api.journalling import call_log_for
+from islands.api.start_values import space_for_trial, with_checked_values
+from islands.archipelago.backend import Backend
+from islands.archipelago.plan import points_per_island
+from islands.calling.journalled import JournalledCaller
+from islands.problems.program_results import blames_spelling
+from islands.settings import Settings
+from islands.store.call_rows import TRIAL, JournalLink
+from islands_core.errors import ProblemError
+from islands_core.evaluation.budget import Spent
+from islands_core.evaluation.preflight import preflight
+from islands_core.evaluation.task import Task
+from islands_core.problem.problem import Problem
+from islands_core.space.space import Space
+
+
+def first_task(
+    problem: Problem,
+    space: Space,
+    settings: Settings,
+    backend: Backend,
+    journal: JournalLink | None = None,
+) -> Task:
+    with backend.trial_calls() as calls:
+        if journal and (log := call_log_for(problem, settings)):
+            calls = JournalledCaller(calls, journal, log, TRIAL)
+
+        def trial(spare: float) -> Task:
+            return preflight(
+                problem,
+                space_for_trial(problem, space),
+                calls,
+                seed=settings.seed or 0,
+                noisy=settings.noisy,
+                evaluate_infeasible=settings.evaluate_infeasible,
+                equality_tolerance=settings.equality_tolerance,
+                spare=spare,
+                feasible_points=feasible_points(problem, space, calls, settings.equality_tolerance),
+            )
+
+        task = trial(spare := np.floor(points_per_island(problem, settings)) - 1)
+        if blames_spelling(task.probe_failure):  # every call would be skipped
+            raise ProblemError(task.probe_failure)
+        if problem._offered and task.probe_failure:
+            task = _tried_again(task, trial, spare)
+        return with_checked_values(task, calls)
+
+
+def _tried_again(failed: Task, trial: Callable[[float], Task], spare: float) -> Task:
+    """One passing failure must not cost a warm start all the values that were paid for."""
+    if spare < (spent := failed.probe_spent).evaluations:
+        return failed
+    task = trial(spare - spent.evaluations)
+    return replace(task, probe_spent=Spent(*map(add, spent, task.probe_spent)))
