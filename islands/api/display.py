@@ -94,7 +94,7 @@ def panel(progress: Progress) -> RenderableType:
 def headline(progress: Progress) -> str:
     parts = [
         f"{progress['share']:.0%}",
-        f"front of {progress['front']:,}" if "front" in progress else f"best {_value(progress)}",
+        _found(progress),
         f"{progress['evaluations']:,} points",
         f"{progress['points_per_second']:,.{0 if progress['points_per_second'] >= 10 else 2}f}/s",
         str(timedelta(seconds=round(progress["seconds"]))),
@@ -102,6 +102,14 @@ def headline(progress: Progress) -> str:
     if estimates := progress["estimates"]:
         parts += f"p_F {estimates['p_f']:.3f}", f"p_H {estimates['p_h']:.3f}"
     return "  ".join(parts)
+
+
+def _found(progress: Progress) -> str:
+    if "front" not in progress:
+        return f"best {_value(progress)}"
+    if progress["front"]:
+        return f"front of {progress['front']:,}"
+    return _value(progress) if progress["violation"] else "no front yet"
 
 
 def _islands(progress: Progress) -> Table:

@@ -57,7 +57,7 @@ class Tracker:
         """For displays and `status.json`."""
         snapshot, (best, spent, seconds) = self.snapshot, self.latest()
         rate = (spent.evaluations - self._first[1]) / max(seconds - self._first[0], 1e-3)
-        pooled = snapshot.pooled
+        pooled, front = snapshot.pooled, len(snapshot.front.island) if snapshot.front else 0
         return {
             "started": self._origin is not None,
             "notice": self.notice,
@@ -66,7 +66,7 @@ class Tracker:
             "seconds": seconds,
             "points_per_second": 0.0 if self._origin is None else rate,
             **self._figures(spent, best),
-            **({"front": len(snapshot.front.island)} if snapshot.front else {}),
+            **({"front": front} if self._job.task.problem._has_front else {}),
             "estimates": pooled and dict(zip(("p_f", "p_h"), pooled.estimates(self._plan.genes))),
             "island_count": self._plan.islands,
             "islands": [

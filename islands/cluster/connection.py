@@ -120,22 +120,23 @@ def _check_reachable(address: str) -> None:
 
 @contextmanager
 def _explained(address: str) -> Iterator[None]:
+    where = "of this machine" if address == "auto" else f"at {address}"
     try:
         yield
     except AuthenticationError:
         if _is_open(address):
             raise ProblemError(
-                f"The Ray cluster at {address} has authentication off. If that is intended, set "
+                f"The Ray cluster {where} has authentication off. If that is intended, set "
                 "RAY_AUTH_MODE=disabled here too."
             ) from None
         raise ProblemError(
-            f"The Ray cluster at {address} needs its token. Set RAY_AUTH_MODE=token, and put the "
+            f"The Ray cluster {where} needs its token. Set RAY_AUTH_MODE=token, and put the "
             "cluster's token in RAY_AUTH_TOKEN or ~/.ray/auth_token."
         ) from None
     except (ConnectionError, RuntimeError, ValueError, ImportError) as error:
         reason = re.sub(r"\s+", " ", str(error.__cause__ or error)).strip()
         hint = " Use the same Python and Ray on both." if "mismatch" in reason.lower() else ""
-        raise ProblemError(f"Cannot join the Ray cluster at {address}: {reason}{hint}") from None
+        raise ProblemError(f"Cannot join the Ray cluster {where}: {reason}{hint}") from None
 
 
 def _is_open(address: str) -> bool:

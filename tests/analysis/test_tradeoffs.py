@@ -58,7 +58,15 @@ def test_the_frontier_holds_only_points_that_nothing_beats_with_less(forge):
     assert [tuple(row.values()) for row in frontier.to_pylist()] == [("a", 1, 2), ("a", 3, 4)]
 
 
-def test_without_evaluate_infeasible_it_says_so(cli, reid):
-    assert "evaluate_infeasible was off" in cli("summary", reid)[1]
+def test_without_evaluate_infeasible_it_says_so(cli, tmp_path):
+    at_least = LinearConstraint([[1, 1]], 3)
+    problem = islands.Problem(np.sum, [(0, 5)] * 2, at_least, integrality=True)
+    inline(problem, algorithm="reid", generations=5, out=tmp_path)
+    assert "evaluate_infeasible was off" in cli("summary", tmp_path)[1]
     with pytest.raises(islands.ProblemError, match="evaluate_infeasible was off"):
+        islands.open_run(tmp_path).tradeoffs()
+
+
+def test_no_other_run_is_advised_where_all_constraints_are_linear_equalities(reid):
+    with pytest.raises(islands.ProblemError, match="no search here leaves a linear equality"):
         islands.open_run(reid).tradeoffs()

@@ -3,7 +3,7 @@ import io
 from rich.console import Console
 
 import islands
-from islands.api.display import panel, printable
+from islands.api.display import headline, panel, printable
 from small_runs import inline, on_simplex
 
 
@@ -19,3 +19,12 @@ def test_the_panel_shows_budget_best_and_each_island(tmp_path):
     for part in "100%", f"best {result.fun:.10g}", "2,000 points", "2 more", "[bold]as typed":
         assert part in shown
     assert shown.count("genocop") == 16
+
+
+def test_a_run_with_several_objectives_never_shows_a_single_best(tmp_path):
+    outputs = {"near": "min", "far": "max"}
+    problem = islands.Problem(lambda x: dict.fromkeys(outputs, x[0]), [(0, 1)], outputs=outputs)
+    inline(problem, algorithm="auto", max_evaluations=30, out=tmp_path)
+    progress = islands.open_run(tmp_path).status["progress"]
+    assert "front of 30" in headline(progress)
+    assert "no front yet" in headline({**progress, "front": 0})

@@ -60,6 +60,12 @@ def test_skipping_says_once_what_went_wrong_and_logs_it(tmp_path, algorithm):
     assert all("'cots'" in each for each in table_in(tmp_path, "events")["message"].to_pylist())
 
 
+def test_a_failure_shows_the_point_with_the_names_that_were_given():
+    problem = islands.Problem(lambda x: {}["cots"], [(1, 1), (2, 3)], names=["wall", "span"])
+    with pytest.raises(islands.ObjectiveError, match=r"at x = \{'wall': 1.0, 'span': 2"):
+        inline(problem)
+
+
 def test_an_infinitely_good_value_is_not_called_a_target():
     result = inline(on_simplex(lambda x: np.inf if x[0] > 0.6 else x[0], sense="max"))
     assert (result.stop, result.fun) == ("unbounded", np.inf)

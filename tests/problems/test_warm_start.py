@@ -137,7 +137,7 @@ def test_a_start_that_breaks_a_nonlinear_constraint_is_reported():
 def test_so_are_later_ones_even_beyond_the_population(algorithm):
     starts = [[0.01 * k, 0] for k in range(9)] + [[2, 2], [0, 0.5], [1, 1]]
     problem = Problem(np.sum, [(0, 2)] * 2, NonlinearConstraint(lambda x: x @ x, 0, 1), x0=starts)
-    with pytest.warns(UserWarning, match=r"Of the 12 start points, 2 broke.*row 9") as said:
+    with pytest.warns(UserWarning, match=r"Of the 12 start points, 2 broke.*x0\[9\]") as said:
         islands.solve(problem, backend="inline", algorithm=algorithm, population=5, generations=3)
     assert len(said) == 1
 

@@ -101,6 +101,6 @@ def _infeasible_starts(violation: Vector) -> Iterator[str]:
     rows = np.flatnonzero((violation > 0) & (violation < np.inf))
     if rows.any():
         yield (
-            f"Of the {len(violation):,} start points, {len(rows):,} broke a nonlinear constraint "
-            f"(first: row {rows[0]}). They rank behind the feasible ones."
+            f"Of the {len(violation):,} start points, {len(rows):,} broke a constraint or an "
+            f"output's limit; the first is x0[{rows[0]}]. They rank behind the feasible ones."
         )

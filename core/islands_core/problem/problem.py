@@ -136,8 +136,10 @@ class Problem:
         return Problem(**{**stated, **parts})
 
     def _shown(self, x: Vector) -> Any:
-        """The point for a message or a file."""
-        return self._encoding.labelled(x[None])[0] if self._encoding else x.tolist()
+        """The point for a message, with whatever names the user gave."""
+        if self._encoding:
+            return self._encoding.labelled(x[None])[0]
+        return x.tolist() if self.names == _read_names(None, len(x)) else self._by_name(x)
 
     def _by_name(self, x: Vector) -> dict[str, Any]:
         """With a name for each entry of a vector."""
