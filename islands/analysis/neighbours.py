@@ -1,6 +1,7 @@
 """The logged points around a given one, at each scale of distance."""
 
 from collections.abc import Iterator
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +12,9 @@ from islands.store.list_columns import padded
 from islands.store.reader import Log
 from islands_core.arrays import Indices, Matrix, Vector
 
-_RADII = 10.0 ** np.arange(-9, -0.9, 0.5)  # as shares of each variable's size
-_MOST_IN_SHELL, _MOST_WAITING = 1000, 100_000
+_RADII = 10.0 ** np.arange(-7, 0.1, 0.5)  # as shares of each variable's size
+_NEIGHBOURHOODS = _RADII[[-1, -3, -5]]
+_MOST_AT_ONCE, _MOST_WAITING = 1000, 100_000
 _MOST_ISLANDS = 8  # whose samples are read
 
 
@@ -25,28 +27,30 @@ class Points(NamedTuple):
         return Points._make(each[rows] for each in self)
 
 
-def shells_around(log: Log, model: Model, centre: Points) -> list[Points]:
-    """Groups of points that share its integers, nearest first."""
+def neighbourhoods(log: Log, model: Model, centre: Points, most: int) -> Iterator[Points]:
+    """Ever narrower sets of points with the centre's integers, drawn evenly from all scales."""
+    shells = _shells(log, model, centre, most)
+    for radius in _NEIGHBOURHOODS:
+        within = shells[: _RADII.searchsorted(radius, "right")]
+        turn = np.concatenate([np.arange(len(each.x)) for each in within])
+        yield _joined(centre, reduce(_joined, within).take(turn.argsort(kind="stable")[:most]))
+
+
+def _shells(log: Log, model: Model, centre: Points, most: int) -> list[Points]:
+    """Nearest first, each in a mixed order."""
     shells = dict.fromkeys(range(len(_RADII)), centre.take(slice(0)))
-    sizes = np.where(model.integer, 1.0, model.sizes(centre.x[0]))
+    sizes = model.sizes(centre.x[0])
     for points in _logged(log, model):
-        distance = (np.abs(points.x - centre.x) / sizes).max(axis=1)
+        distance = np.linalg.norm((points.x - centre.x) / sizes, axis=1)
         is_known = np.isfinite(points.value) & np.isfinite(points.g).all(axis=1) & (distance > 0)
+        is_known &= (points.x == centre.x)[:, model.integer].all(axis=1)
         shell = np.where(is_known, _RADII.searchsorted(distance), len(_RADII))
         for k in shells.keys() & set(np.unique(shell).tolist()):
-            if len(shells[k].x) < _MOST_IN_SHELL:
-                both = _joined(shells[k], points.take(np.flatnonzero(shell == k)[:_MOST_IN_SHELL]))
+            if len(shells[k].x) < most:
+                both = _joined(shells[k], points.take(np.flatnonzero(shell == k)[:_MOST_AT_ONCE]))
                 shells[k] = both.take(np.unique(both.x, axis=0, return_index=True)[1])
-    return list(shells.values())
-
-
-def grouped(shells: list[Points], least: int) -> Iterator[Points]:
-    """The shells, joined until each group has so many points."""
-    group = shells[0].take(slice(0))
-    for points in shells:
-        if len((group := _joined(group, points)).x) >= least:
-            yield group
-            group = points.take(slice(0))
+    rng = np.random.default_rng(0)
+    return [each.take(rng.permutation(len(each.x))) for each in shells.values()]
 
 
 def _joined(first: Points, second: Points) -> Points:

@@ -1,36 +1,47 @@
 """What each active constraint costs: its Lagrange multiplier, fitted to the log.
 
-Near an optimum, the value changes to first order only through the active constraints and bounds.
-So its changes are regressed on theirs, and the coefficients are the prices.
+At an optimum, the value's slopes are a weighted sum of those of the active constraints and bounds.
+The weights are the prices.
 """
 
 from collections.abc import Iterator, Mapping
-from itertools import pairwise, starmap
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from islands.analysis.columns import array, matrix
+from islands.analysis.fitted_slopes import FittedSlopes, fitted_slopes
 from islands.analysis.model import Model
-from islands.analysis.neighbours import Points, grouped, shells_around
+from islands.analysis.neighbours import Points, neighbourhoods
 from islands.store.list_columns import padded
 from islands.store.reader import Log
 from islands_core.arrays import Flags, Matrix, Vector
 
 _MOST_ACTIVE = 400  # constraints and bounds
-_MOST_CURVED = 20  # variables, for which a second fit has all quadratic terms too
+_MOST_FITTED = 200  # real variables, for slopes from neighbours
+_NEIGHBOURS, _NEIGHBOURS_PER_VARIABLE = 200, 4
 _MOST_MODELS = 15
 _MOST_ERROR = 0.1  # of a price that is given
+# As shares of each variable's size: how far from a limit that binds a rounded search may end.
+_REACHES = 1e-4, 1e-3
 _SAME_VALUE, _SAME_POINT = 1e-3, 3e-2  # as shares of the value, and of each variable's size
 _SHORT_STEP, _ROUNDING = 1e-6, 1e-13
 _DEPENDENT = 1e-7
-_SPARE_POINTS = 3  # beyond the unknowns, to measure a fit's error by
+# As shares of the value's slope: what may be left over because the best point is not the optimum.
+_LEFTOVERS = np.r_[1e-6, 10 ** np.arange(-4, 0.1, 0.25)]
+
+
+class _Answer(NamedTuple):
+    point: Points
+    slack: Vector  # per constraint
+    binds: Flags  # per constraint
+    held: Flags  # per variable: it is real, and at a bound
 
 
 class _Fit(NamedTuple):
-    price: Vector  # per active constraint, then per active bound
-    error: Vector  # inf where the points do not settle it
+    price: Vector  # per binding constraint, then per held variable
+    error: Vector  # twice the standard one; inf where the slopes do not settle it
 
 
 def prices(log: Log, model: Model, best: Mapping[str, Any]) -> dict[int, float]:
@@ -40,20 +51,20 @@ def prices(log: Log, model: Model, best: Mapping[str, Any]) -> dict[int, float]:
     binds = np.array([each["active"] for each in standing], bool)
     binds |= ~model.linear & (model.lower == model.upper)  # no call ever leaves a linear equality
     held = np.isin(model.names, [*model.bounds_met(x)]) & ~model.integer
-    if not binds.any() or binds.sum() + held.sum() > _MOST_ACTIVE or model.integer.all():
+    may_bind = binds.any() or len(model.outputs.limited)
+    if not may_bind or binds.sum() + held.sum() > _MOST_ACTIVE or model.integer.all():
         return {}
-    at = Points(x[None], np.array([best["value"]]), g[None])
-    numbers, found = np.flatnonzero(binds).tolist(), dict[int, float]()
+    point = Points(x[None], np.array([best["value"]]), g[None])
+    answer = _Answer(point, np.array([each["slack"] for each in standing]), binds, held)
+    found: dict[int, float] = {}
     for fits in (_from_slopes, _from_neighbours):
-        for fit in fits(log, model, at, binds, held):
-            is_sure = fit.error < _MOST_ERROR * np.abs(fit.price)
-            sure = {k: float(fit.price[i]) for i, k in enumerate(numbers) if is_sure[i]}
-            sure = {
-                k: price for k, price in sure.items() if _is_gain(standing[k], model.sign * price)
-            }
-            found = sure | found
-        if len(found) == len(numbers):
-            break
+        for binding, fit in fits(log, model, answer):
+            numbers = np.flatnonzero(binding).tolist()
+            for k, price, error in zip(numbers, fit.price.tolist(), fit.error):
+                if error < _MOST_ERROR * abs(price) and _is_gain(standing[k], model.sign * price):
+                    found.setdefault(k, price)
+            if found.keys() >= set(numbers):
+                return found
     return found
 
 
@@ -64,10 +75,10 @@ def _is_gain(constraint: Mapping[str, Any], cost_per_unit: float) -> bool:
     return bool(constraint["equality"] or is_upper == (cost_per_unit < 0))
 
 
-def _from_slopes(log: Log, model: Model, at: Points, binds: Flags, held: Flags) -> Iterator[_Fit]:
+def _from_slopes(log: Log, model: Model, answer: _Answer) -> Iterator[tuple[Flags, _Fit]]:
     """From the local search's own models at the best point. Of several, most must agree."""
-    fits = []
-    for rows in _models_at(log, model, at):
+    fits, binds, held = [], answer.binds, answer.held
+    for rows in _models_at(log, model, answer.point) if binds.any() else ():
         x, steps = matrix(rows["x"]), matrix(rows["step"])
         flat = np.zeros((len(x), len(model.nonlinear)))
         ends = (model.values(x + side * _SHORT_STEP * steps, flat) for side in (1, -1))
@@ -75,11 +86,11 @@ def _from_slopes(log: Log, model: Model, at: Points, binds: Flags, held: Flags) 
         changes[:, ~model.linear] = padded(rows["g"], len(model.nonlinear))
         fits.append(_regress(np.hstack([changes[:, binds], steps[:, held]]), array(rows["slope"])))
     if len(fits) < 3:
-        yield from fits[:1]
+        yield from ((binds, fit) for fit in fits[:1])
         return
     price, error = (np.array(each) for each in zip(*fits))
     middle = np.median(price, axis=0)
-    yield _Fit(middle, np.median(np.maximum(error, 2 * np.abs(price - middle)), axis=0))
+    yield binds, _Fit(middle, np.median(np.maximum(error, 2 * np.abs(price - middle)), axis=0))
 
 
 def _models_at(log: Log, model: Model, at: Points) -> Iterator[pa.RecordBatch]:
@@ -97,48 +108,74 @@ def _models_at(log: Log, model: Model, at: Points) -> Iterator[pa.RecordBatch]:
     return (rows for _, rows in found)
 
 
-def _from_neighbours(
-    log: Log, model: Model, at: Points, binds: Flags, held: Flags
-) -> Iterator[_Fit]:
-    """Rounding spoils the nearest points and curvature the farthest, so two scales must agree."""
-    unknowns, free = int(binds.sum() + held.sum()), np.flatnonzero(~held & ~model.integer)
-
-    def fit(near: Points, is_curved: bool) -> _Fit:
-        changes, offsets = model.values(near.x, near.g) - model.values(at.x, at.g), near.x - at.x
-        changes[np.abs(changes) < _ROUNDING * np.abs(model.values(at.x, at.g))] = 0
-        first, second = (free[each] for each in np.triu_indices(len(free) * is_curved))
-        causes = [changes[:, binds], offsets[:, held], offsets[:, first] * offsets[:, second]]
-        found = _regress(np.hstack(causes), near.value - at.value)
-        return _Fit(found.price[:unknowns], found.error[:unknowns])
-
-    shells = shells_around(log, model, at)
-    for is_curved in (False, True)[: 1 + (len(free) <= _MOST_CURVED)]:
-        least = 2 * unknowns + is_curved * len(free) * (len(free) + 1) // 2 + _SPARE_POINTS
-        if agreed := list(
-            starmap(_agreement, pairwise(fit(each, is_curved) for each in grouped(shells, least)))
-        ):
-            price, error = (np.array(each) for each in zip(*agreed))
-            surest = error.argmin(axis=0), np.arange(unknowns)
-            yield _Fit(price[surest], error[surest])
+def _from_neighbours(log: Log, model: Model, answer: _Answer) -> Iterator[tuple[Flags, _Fit]]:
+    """From slopes that are fitted to the logged points. Far ones may lie beyond a kink or cliff."""
+    reals = (~model.integer).sum()
+    if reals <= _MOST_FITTED and np.isfinite(answer.point.g).all():
+        most = max(_NEIGHBOURS, _NEIGHBOURS_PER_VARIABLE * reals)
+        for near in neighbourhoods(log, model, answer.point, most):
+            yield from _from_points(model, answer, near)
 
 
-def _agreement(near: _Fit, far: _Fit) -> _Fit:
-    return _Fit(near.price, np.max([near.error, far.error, np.abs(near.price - far.price)], axis=0))
+def _from_points(model: Model, answer: _Answer, near: Points) -> Iterator[tuple[Flags, _Fit]]:
+    point, is_real = answer.point, ~model.integer
+    x, values = point.x[0], model.values(point.x, point.g)
+    changes, sizes = model.values(near.x, near.g) - values, model.sizes(x)
+    changes[np.abs(changes) < _ROUNDING * np.abs(values)] = 0
+    is_near = answer.binds | (answer.slack < np.abs(changes).max(axis=0))
+    is_near &= ~(model.linear & (model.lower == model.upper))
+    effects = np.column_stack([near.value - point.value, changes[:, is_near]])
+    if (fitted := fitted_slopes(((near.x - x) / sizes)[:, is_real], effects)) is None:
+        return
+    steepness = np.zeros(len(is_near))
+    steepness[is_near] = np.linalg.norm(fitted.slopes[1:], axis=1)
+    for reach in _REACHES:
+        binds = answer.binds | (answer.slack < reach * steepness)
+        held = answer.held | (np.minimum(x - model.low, model.high - x) <= reach * sizes)
+        if binds.any() and binds.sum() + held[is_real].sum() <= _MOST_ACTIVE:
+            yield binds, _weigh(fitted, binds[is_near], held[is_real])
+
+
+def _weigh(fitted: FittedSlopes, binds: Flags, held: Flags) -> _Fit:
+    """The first of the functions is the value. The slopes' errors depend on the prices in turn."""
+    effects = fitted.slopes[0]
+    causes = np.hstack([fitted.slopes[1:][binds].T, fitted.directions[:, held]])
+    fit, weights = _regress(causes, effects), np.r_[1.0, np.zeros(len(binds))]
+    if not (fit.error < np.inf).any() or not effects.any():
+        return fit
+    mixes, is_defined = _independent(causes)
+    for _ in range(3):
+        weights[1:][binds] = fit.price[: binds.sum()]
+        variance, axes = np.linalg.eigh(fitted.covariance(weights))
+        for leftover in _LEFTOVERS * np.linalg.norm(effects):
+            whitening = axes.T / np.sqrt(np.maximum(variance, 0) + leftover**2)[:, None]
+            estimator = mixes @ np.linalg.pinv(whitening @ causes @ mixes)
+            price = estimator @ (whitening @ effects)
+            misfit = np.square(whitening @ (effects - causes @ price)).sum()
+            if misfit <= 1 + 1.5 * (len(effects) - mixes.shape[1]):
+                break
+        fit = _Fit(price, np.where(is_defined, 2 * np.linalg.norm(estimator, axis=1), np.inf))
+    return fit
 
 
 def _regress(causes: Matrix, effects: Vector) -> _Fit:
-    """Least squares, with twice each coefficient's standard error."""
-    unknown = _Fit(np.zeros(causes.shape[1]), np.full(causes.shape[1], np.inf))
+    """Least squares, with errors from the residuals."""
+    if not (np.isfinite(causes).all() and np.isfinite(effects).all() and causes.any()):
+        return _Fit(np.zeros(causes.shape[1]), np.full(causes.shape[1], np.inf))
+    mixes, is_defined = _independent(causes)
+    estimator = mixes @ np.linalg.pinv(causes @ mixes)
+    price, spare = estimator @ effects, max(len(effects) - mixes.shape[1], 1)
+    noise = np.linalg.norm(effects - causes @ price) / np.sqrt(spare)
+    return _Fit(price, np.where(is_defined, 2 * noise * np.linalg.norm(estimator, axis=1), np.inf))
+
+
+def _independent(causes: Matrix) -> tuple[Matrix, Flags]:
+    """Mixes of the columns that can be told apart, and which columns can by themselves.
+
+    Where limits meet in a degenerate corner, only sums of their prices are defined.
+    """
     scale = np.linalg.norm(causes, axis=0)
-    if not (np.isfinite(scale).all() and np.isfinite(effects).all() and scale.any()):
-        return unknown
     scale[scale == 0] = 1
-    left, singular, right = np.linalg.svd(causes / scale, full_matrices=False)
-    kept = singular > _DEPENDENT * singular[0]
-    left, singular, right = left[:, kept], singular[kept], right[kept]
-    along = left.T @ effects
-    noise = np.linalg.norm(effects - left @ along) / np.sqrt(max(len(effects) - len(along), 1))
-    error = 2 * noise * np.linalg.norm(right.T / singular, axis=1) / scale
-    # Where limits meet in a degenerate corner, only sums of their prices are defined.
-    is_defined = np.square(right).sum(axis=0) > 1 - 1e-6
-    return _Fit(right.T @ (along / singular) / scale, np.where(is_defined, error, np.inf))
+    _, singular, right = np.linalg.svd(causes / scale, full_matrices=False)
+    right = right[singular > _DEPENDENT * singular[0]]
+    return (right / scale).T, np.square(right).sum(axis=0) > 1 - 1e-6

@@ -108,7 +108,11 @@ def _constraints(study: Study) -> list[dict[str, Any]]:
     if not (best := study.best):
         return []
     rows = study.model.standing(np.array(best["x"], float), np.array(best["g"], float))
-    return [{**row, "price": study.prices.get(number)} for number, row in enumerate(rows)]
+    for number, row in enumerate(rows):
+        row["price"] = study.prices.get(number)
+        # A rounded search can end a little short of a limit that holds it back.
+        row["active"] |= number in study.prices and not (row["equality"] or row["violated"])
+    return rows
 
 
 def _spent(study: Study) -> dict[str, Any]:

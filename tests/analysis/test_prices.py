@@ -59,6 +59,27 @@ def test_a_simulator_with_six_digits_is_priced_from_its_journal(tmp_path):
     assert prices_of(problem, tmp_path, max_evaluations=200)["ball"] == pytest.approx(-2, rel=0.05)
 
 
+def test_a_cliff_away_from_the_answer_does_not_spoil_a_price(tmp_path):
+    def simulate(x):
+        cost = 1e30 if x[0] < 0.5 else distance(x)
+        return [float(f"{each:.6g}") for each in (cost, x[:3] @ x[:3])]
+
+    problem = islands.Problem(simulate, [(0, 3)] * 4, outputs={"cost": "min", "ball": (None, 1)})
+    assert prices_of(problem, tmp_path, max_evaluations=200)["ball"] == pytest.approx(-2, rel=0.05)
+
+
+def test_a_limit_of_zero_on_a_steep_output_is_active_though_it_is_not_quite_met(tmp_path):
+    def simulate(x):
+        return [float(f"{each:.5g}") for each in (distance(x), 1e7 * (x[:3] @ x[:3] - 1))]
+
+    problem = islands.Problem(simulate, [(0, 3)] * 4, outputs={"cost": "min", "ball": (None, 0)})
+    found = prices_of(problem, tmp_path, max_evaluations=100)
+    assert found["ball"] == pytest.approx(-2e-7, rel=0.05)
+    (ball,) = islands.open_run(tmp_path).summary()["constraints"]
+    assert ball["active"]
+    assert ball["slack"] > 1e-3
+
+
 def test_a_genetic_algorithm_is_priced_from_its_journal(tmp_path):
     """The best is (5 - b)² / 3 + 9, whose slope at b = 2 is -2."""
     problem = islands.Problem(distance, [(0, 3)] * 4, {"sum": LinearConstraint([1, 1, 1, 0], ub=2)})

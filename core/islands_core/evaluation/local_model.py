@@ -22,13 +22,8 @@ class LatestModel:
         self.least_cost = np.full(1, np.inf)  # at which one was taken
         self._model: SlopesAt | None = None
 
-    def wants_measured(self, cost: float) -> bool:
-        """Differences at the same point would come out the same."""
+    def wants(self, cost: float) -> bool:
         return bool(cost < self.least_cost[0] - _LEAST_GAIN * abs(cost))
-
-    def wants_fitted(self, cost: float) -> bool:
-        """A later fit at the same point has more points near it."""
-        return bool(cost <= self.least_cost[0])
 
     def take(self, model: SlopesAt) -> None:
         self._model, self.least_cost[0] = model, model.cost

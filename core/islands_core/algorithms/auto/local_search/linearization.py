@@ -188,8 +188,7 @@ class Linearization:
             self._given.fill(self.gradient, self.rows, self.point, self._take_differences)
         else:
             self._take_differences(True)
-        is_feasible = self.point.violation[0] == 0
-        if self._latest and is_feasible and self._latest.wants_measured(self.point.cost[0]):
+        if self._latest and self.point.violation[0] == 0 and self._latest.wants(self.point.cost[0]):
             self._latest.take(self._local_model())
 
     def _take_differences(self, for_gradient: bool) -> None:

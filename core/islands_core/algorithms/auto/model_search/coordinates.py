@@ -88,10 +88,6 @@ class Coordinates:
         )
         return Polytope(self._directions[moving] * scale, lower[moving], upper[moving])
 
-    def real_steps(self, scale: Vector) -> Matrix:
-        """A row for each real gene."""
-        return np.asarray((self._directions * scale).T[~self.is_integer])
-
     def moved(self, z: Vector, change: Vector) -> Vector:
         box = self.box
         after = z + times(self._directions, np.where(self.is_integer, np.rint(change), change))

@@ -29,7 +29,6 @@ from islands_core.algorithms.auto.model_search.stencil import stencil
 from islands_core.algorithms.auto.model_search.subproblem import Solution, Subproblem
 from islands_core.algorithms.base import Setup
 from islands_core.arrays import Flags, Indices, Matrix, Vector
-from islands_core.evaluation.local_model import SlopesAt
 from islands_core.jit.scalars import reset
 from islands_core.numerics.dense import length
 from islands_core.numerics.random import generator
@@ -42,7 +41,6 @@ _SMALLEST = 1e-9
 _BESIDE_FAILURES = 1e-4  # the finest at which the edge of a failing region is traced
 _ROUGH = 3e-3  # below it, what the model cannot fit is taken for ripple, not for shape
 _INTEGERS_FIXED = 0.02  # below it, only the real genes move
-_PRICED = 0.3  # from it down to `_ROUGH`, the models' slopes are good enough to price the limits
 
 _FINE = 1e-8  # of the cost's scale: a gain that is not worth a call
 _OF_GAP = 0.01  # likewise, of what the centre costs more than the rival
@@ -62,7 +60,6 @@ class Descent:
         task, count = setup.task, len(setup.task.limits.names)
         self._archive, self._limits, self.coordinates = archive, task.limits, coordinates
         self._rng, self._counts = setup.rng, setup.evaluator.state.counts
-        self._latest = setup.latest_model
         self.centre, self.state = task.group(1), DescentState()
         self._merit = Merit(task.limits, self.centre)
         self._learned = Learned(np.zeros(1 + count, np.int64), np.zeros(count))
@@ -186,21 +183,11 @@ class Descent:
         data = steps, values, centre, limits.checked, state.radius
         if (models := fit_models(*data, self._learned.smoothing, choose_again)) is None:
             return None
-        self._log_slopes(models, scale)
         slope = self._merit.measure_slopes(models, coordinates.genes, state.radius)
         polytope = coordinates.polytope(z, scale, *shunned)
         polytope = polytope.joined(failure_cut(steps[failed | worked], failed[failed | worked]))
         free = ~coordinates.is_integer | self._integers_move()
         return Subproblem(models, polytope, *self._aims(models, slope), slope, free, scale)
-
-    def _log_slopes(self, models: Models, scale: Vector) -> None:
-        centre, is_real = self.centre, ~self.coordinates.is_integer
-        is_close = _ROUGH <= self.state.radius <= _PRICED and centre.violation[0] == 0
-        is_due = is_real.any() and self.state.iterations % (1 + len(scale) // 20) == 0  # for size
-        if is_close and is_due and self._latest.wants_fitted(centre.cost[0]):
-            slopes = models.linearized(np.zeros(len(scale)))[1].T[is_real]
-            at = centre.z[0].copy(), float(centre.cost[0]), self.coordinates.real_steps(scale)
-            self._latest.take(SlopesAt(*at, slopes[:, 0], slopes[:, 1:]))
 
     def _scale(self, shunned: Flags | None) -> Vector:
         scale = self.state.radius * self.coordinates.units_at(self.centre.z[0], shunned)
