@@ -40,7 +40,7 @@ class _Answer(NamedTuple):
 
 
 class _Fit(NamedTuple):
-    price: Vector  # per binding constraint, then per held variable
+    price: Vector  # per binding constraint; those of held variables may follow
     error: Vector  # twice the standard one; inf where the slopes do not settle it
 
 
@@ -125,15 +125,18 @@ def _from_points(model: Model, answer: _Answer, near: Points) -> Iterator[tuple[
     is_near = answer.binds | (answer.slack < np.abs(changes).max(axis=0))
     is_near &= ~(model.linear & (model.lower == model.upper))
     effects = np.column_stack([near.value - point.value, changes[:, is_near]])
-    if (fitted := fitted_slopes(((near.x - x) / sizes)[:, is_real], effects)) is None:
+    units = np.abs(effects).max(axis=0)  # or a value such as 1e200 for a failure would overflow
+    units[units == 0] = 1
+    if (fitted := fitted_slopes(((near.x - x) / sizes)[:, is_real], effects / units)) is None:
         return
     steepness = np.zeros(len(is_near))
-    steepness[is_near] = np.linalg.norm(fitted.slopes[1:], axis=1)
+    steepness[is_near] = np.linalg.norm(fitted.slopes[1:], axis=1) * units[1:]
     for reach in _REACHES:
         binds = answer.binds | (answer.slack < reach * steepness)
         held = answer.held | (np.minimum(x - model.low, model.high - x) <= reach * sizes)
         if binds.any() and binds.sum() + held[is_real].sum() <= _MOST_ACTIVE:
-            yield binds, _weigh(fitted, binds[is_near], held[is_real])
+            fit, per_unit = _weigh(fitted, binds[is_near], held[is_real]), units[1:][binds[is_near]]
+            yield binds, _Fit._make(each[: binds.sum()] * units[0] / per_unit for each in fit)
 
 
 def _weigh(fitted: FittedSlopes, binds: Flags, held: Flags) -> _Fit:

@@ -61,7 +61,7 @@ def test_a_simulator_with_six_digits_is_priced_from_its_journal(tmp_path):
 
 def test_a_cliff_away_from_the_answer_does_not_spoil_a_price(tmp_path):
     def simulate(x):
-        cost = 1e30 if x[0] < 0.5 else distance(x)
+        cost = 1e200 if x[0] < 0.5 else distance(x)
         return [float(f"{each:.6g}") for each in (cost, x[:3] @ x[:3])]
 
     problem = islands.Problem(simulate, [(0, 3)] * 4, outputs={"cost": "min", "ball": (None, 1)})
