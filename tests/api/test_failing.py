@@ -66,6 +66,14 @@ def test_a_failure_shows_the_point_with_the_names_that_were_given():
         inline(problem)
 
 
+@pytest.mark.filterwarnings("error")
+def test_an_infinite_value_on_the_side_without_a_limit_is_no_violation():
+    limit = NonlinearConstraint(lambda x: -np.inf, -np.inf, 4)
+    problem = islands.Problem(np.sum, [(0, 1)] * 2, limit)
+    result = inline(problem, algorithm="auto", max_evaluations=2000)
+    assert (result.success, result.maxcv, result.fun) == (True, 0, 0)
+
+
 def test_an_infinitely_good_value_is_not_called_a_target():
     result = inline(on_simplex(lambda x: np.inf if x[0] > 0.6 else x[0], sense="max"))
     assert (result.stop, result.fun) == ("unbounded", np.inf)

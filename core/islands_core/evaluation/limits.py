@@ -46,6 +46,11 @@ class Limits:
         """How many values of g are known before the call."""
         return sum(self.constraint_sizes)
 
+    def beyond(self, g: Vector) -> Vector:
+        """How far each value is outside its limits; negative inside, and NaN only for NaN."""
+        with np.errstate(invalid="ignore"):  # an infinite value on a side with no limit
+            return np.asarray(np.fmax(self.lower - g, g - self.upper))
+
 
 def limits_of(problem: Problem, sizes: tuple[int, ...], equality_tolerance: float) -> Limits:
     constraint_sizes, output_sizes = (

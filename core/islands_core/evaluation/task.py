@@ -65,7 +65,7 @@ class Task:
         rows, g = self.problem._linear, member.g[0]
         values = rows.matrix @ member.z[0, : self.space.variables]
         linear = np.maximum(rows.lower - values, values - rows.upper)
-        nonlinear = np.maximum(self.limits.lower - g, g - self.limits.upper)
+        nonlinear = self.limits.beyond(g)
         if (np.r_[linear, nonlinear[: self.limits.checked]] > 0).any():
             nonlinear[self.limits.checked :] = np.nan_to_num(nonlinear[self.limits.checked :])
         excess = np.nan_to_num([0.0, *linear, *nonlinear], nan=np.inf, posinf=np.inf)

@@ -147,7 +147,7 @@ class FeasibleSampling:
         rows = np.flatnonzero((violation > 0) & (violation < np.inf))
         for row in rows:
             g = self.children.g[row]
-            excess = np.maximum(self._limits.lower - g, g - self._limits.upper)
+            excess = self._limits.beyond(g)
             self._set_limits(g - times(self._normals, y[row]), 0.5 * np.maximum(excess, 0))
             y[row] = self._projected(y[row])
         if len(rows):

@@ -25,7 +25,7 @@ def _compressed(values: Vector) -> Vector:
 
 def beyond_limits(points: Population, limits: Limits) -> Matrix:
     """By point and limit, in like units: above 0 where it is broken, and NaN where not known."""
-    beyond = np.maximum(limits.lower - points.g, points.g - limits.upper)
+    beyond = limits.beyond(points.g)
     is_known = np.isfinite(beyond)
     sizes = np.sort(np.where(is_known, np.abs(beyond), np.inf), axis=0)
     medians = sizes[np.maximum(is_known.sum(axis=0) - 1, 0) // 2, np.arange(beyond.shape[1])]

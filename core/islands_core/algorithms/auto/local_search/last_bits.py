@@ -24,7 +24,7 @@ class LastBits:
 
     def mend(self, members: Population, steepness: Vector, patience: int) -> None:
         """Give up on all after so many batches without a gain."""
-        excess = np.maximum(self._limits.lower - members.g, members.g - self._limits.upper)
+        excess = self._limits.beyond(members.g)
         is_near = (excess <= _ROUNDING * steepness).all(axis=1) & (excess > 0).any(axis=1)
         for row in np.flatnonzero(is_near & (members.violation < np.inf)).tolist():
             if not self._mends(members, row, patience):

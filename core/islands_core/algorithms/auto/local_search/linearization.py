@@ -158,8 +158,7 @@ class Linearization:
         return np.fmax(np.concatenate(lower), -np.inf), np.fmin(np.concatenate(upper), np.inf)
 
     def excess(self, members: Population) -> Vector:
-        g = members.g[0]
-        beyond: Vector = np.maximum(self.limits.lower - g, g - self.limits.upper)
+        beyond = self.limits.beyond(members.g[0])
         return np.fmax(beyond, 0.0, out=beyond)
 
     def steepness(self) -> Vector:
