@@ -251,7 +251,7 @@ def _trials(
         if left <= 0:
             return
         folder = Path(tempfile.mkdtemp(prefix="islands-chaos-"))
-        victims: list[str | None] = [None] * min(left, -(-kills // len(cases)))
+        victims = _victims(min(left, -(-kills // len(cases))), random)
         trial = trial_for(case, folder, seed + number, len(victims))
         killed, faults = trial.run(victims, random)
         repeats = trial.repeats() if isinstance(trial, SimulatorTrial) else None
@@ -263,6 +263,12 @@ def _trials(
         if is_sound:
             shutil.rmtree(folder)
         yield case, killed, repeats, not faults
+
+
+def _victims(count: int, random: Random) -> list[str | None]:
+    """The coordinator and the driver, whom chance alone often spares; None is drawn later."""
+    victims: list[str | None] = ["CoordinatorActor", "driver", *[None] * count]
+    return random.sample(victims[:count], count)
 
 
 def _who(killed: Counter[str]) -> str:
