@@ -81,7 +81,8 @@ def test_only_limits_that_hold_the_point_back_are_active(tmp_path):
     assert [each["name"] for each in summary["constraints"] if each["active"]] == ["binding"]
     assert summary["convergence"]["gain_in_second_half"] >= 0
     assert summary["tables"] is None
-    assert "evaluate_infeasible was off" in summary["tradeoffs_note"]
+    assert summary["constraints"][0]["price"] == pytest.approx(-3, rel=0.01)
+    assert summary["tradeoffs_note"] is None
 
 
 def test_without_a_feasible_point_the_violated_constraint_is_named(cli, tmp_path):

@@ -53,25 +53,29 @@ def test_quick_and_costly_calls_of_a_pool_are_each_logged_once(tmp_path):
 
 
 def test_later_calls_go_on_while_one_is_stuck(tmp_path):
-    """The call ends only when more have finished after it than there are slots."""
+    """The call ends only when those of later batches have. An inline run gives their order."""
     (marks := tmp_path / ".marks").mkdir()
+    settings = {"algorithm": "auto", "islands": 1, "max_evaluations": 200, "concurrency": 32}
+    order = []
 
-    def cost(x):
-        def count():
-            return len(list(marks.iterdir()))
-
-        if (before := count()) >= 100 and not (tmp_path / ".stuck").exists():
-            (tmp_path / ".stuck").touch()
-            deadline = time.monotonic() + 60
-            while count() < before + 4:
-                assert time.monotonic() < deadline
-                time.sleep(0.01)
-        (marks / x.tobytes().hex()).touch()
+    def noted(x):
+        order.append(x.tobytes().hex())
         return float(((x - 0.3) ** 2).sum())
 
-    settings = {"algorithm": "auto", "islands": 1, "max_evaluations": 200}
-    result = on_ray(islands.Problem(cost, [(0, 1)] * 2), **settings, evaluators=2, concurrency=32)
-    assert result.evaluations == len(list(marks.iterdir())) == 200
+    inline(islands.Problem(noted, [(0, 1)] * 2), **settings)
+    stuck, *later = order[100:120]
+
+    def cost(x):
+        name, deadline = x.tobytes().hex(), time.monotonic() + 60
+        while name == stuck and not all((marks / each).exists() for each in later):
+            assert time.monotonic() < deadline
+            time.sleep(0.01)
+        (marks / name).touch()
+        return float(((x - 0.3) ** 2).sum())
+
+    on_ray(islands.Problem(cost, [(0, 1)] * 2), **settings, evaluators=2)
+    assert sorted(each.name for each in marks.iterdir()) == sorted(order)
+    assert len(order) == 200
 
 
 def test_auto_takes_an_evaluator_for_each_cpu_and_records_that(tmp_path):
