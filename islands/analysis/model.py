@@ -30,8 +30,9 @@ class Model:
         self.lower, self.upper = array(constraints["lower"]), array(constraints["upper"])
         self.linear = array(constraints["kind"]) == "linear"
         self._rows = _linear_rows(constraints.filter(pa.array(self.linear)), len(self.names))
-        is_soft = ~self.linear & (self.lower == self.upper)
-        self._tolerance = is_soft * log.info["settings"]["equality_tolerance"]
+        self.linear_equality = self.linear & (self.lower == self.upper)  # no call ever leaves one
+        self.nonlinear_equality = ~self.linear & (self.lower == self.upper)
+        self._tolerance = self.nonlinear_equality * log.info["settings"]["equality_tolerance"]
 
     @property
     def nonlinear(self) -> list[str]:

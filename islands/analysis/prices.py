@@ -48,8 +48,7 @@ def prices(log: Log, model: Model, best: Mapping[str, Any]) -> dict[int, float]:
     """By constraint's number: how the best value changes for each unit that its limit rises."""
     x, g = np.array(best["x"], float), np.array(best["g"], float)
     standing = model.standing(x, g)
-    binds = np.array([each["active"] for each in standing], bool)
-    binds |= ~model.linear & (model.lower == model.upper)  # no call ever leaves a linear equality
+    binds = np.array([each["active"] for each in standing], bool) | model.nonlinear_equality
     held = np.isin(model.names, [*model.bounds_met(x)]) & ~model.integer
     may_bind = binds.any() or len(model.outputs.limited)
     if not may_bind or binds.sum() + held.sum() > _MOST_ACTIVE or model.integer.all():
@@ -123,7 +122,7 @@ def _from_points(model: Model, answer: _Answer, near: Points) -> Iterator[tuple[
     changes, sizes = model.values(near.x, near.g) - values, model.sizes(x)
     changes[np.abs(changes) < _ROUNDING * np.abs(values)] = 0
     is_near = answer.binds | (answer.slack < np.abs(changes).max(axis=0))
-    is_near &= ~(model.linear & (model.lower == model.upper))
+    is_near &= ~model.linear_equality
     effects = np.column_stack([near.value - point.value, changes[:, is_near]])
     units = np.abs(effects).max(axis=0)  # or a value such as 1e200 for a failure would overflow
     units[units == 0] = 1

@@ -60,7 +60,7 @@ def lack_of_tradeoffs(study: Study) -> str | None:
     """Why there are none, if the problem has constraints."""
     if study.evidence.tradeoffs or not study.model.constraints or study.model.outputs.has_front:
         return None
-    if (study.model.linear & (study.model.lower == study.model.upper)).all():
+    if study.model.linear_equality.all():
         return "Trade-offs need infeasible points, and no search here leaves a linear equality."
     if not study.evidence.valued and not study.settings.get("evaluate_infeasible"):
         return (
