@@ -73,9 +73,9 @@ def test_later_calls_go_on_while_one_is_stuck(tmp_path):
         (marks / name).touch()
         return float(((x - 0.3) ** 2).sum())
 
-    on_ray(islands.Problem(cost, [(0, 1)] * 2), **settings, evaluators=2)
+    result = on_ray(islands.Problem(cost, [(0, 1)] * 2), **settings, evaluators=2)
     assert sorted(each.name for each in marks.iterdir()) == sorted(order)
-    assert len(order) == 200
+    assert result.evaluations == len(order) == 200
 
 
 def test_auto_takes_an_evaluator_for_each_cpu_and_records_that(tmp_path):
