@@ -4,7 +4,7 @@ from math import inf
 from random import Random
 from typing import Any, NamedTuple
 
-_MOST_EVALUATIONS = 1500
+_MOST_EVALUATIONS = 4500
 _METHODS = (
     *("differential_evolution", "cma", "outer_approximation", "rearranging", "trust_region"),
     *("recombining", "sieving", "sqp", "milp_surrogate", "annealing"),
@@ -42,8 +42,8 @@ def suits(algorithm: str, needs: Takes, has_sphere: bool) -> bool:
 
 
 def large_budget(columns: int, has_outputs: bool) -> int:
-    """One that `auto` does not take for small."""
-    return max(1000, (200 if has_outputs else 100) * (columns + 1)) + 1
+    """One of which `auto` gives a few calls to its models, and the rest to the portfolio."""
+    return 3 * max(1000, (200 if has_outputs else 100) * (columns + 1))
 
 
 def draw_settings(
