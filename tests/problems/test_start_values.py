@@ -195,3 +195,15 @@ def test_one_failure_of_the_trial_call_loses_no_value(tmp_path):
     result = islands.solve(warm, max_evaluations=8, out=tmp_path / "second", **settings)
     assert islands.open_run(tmp_path / "second").summary()["start_values"] >= 19
     assert len(calls) == result.evaluations == 8
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_failures_marked_by_the_largest_float_are_read_without_a_warning(tmp_path):
+    def simulate(x):
+        return {"mass": x.sum(), "stress": np.full(3, np.finfo(float).max if x[0] > 0.3 else 0)}
+
+    outputs = {"mass": "min", "stress": (None, 1)}
+    problem = islands.Problem(simulate, [(0, 1)] * 2, outputs=outputs)
+    first = inline(problem, algorithm="auto", max_evaluations=12, out=tmp_path / "first")
+    warm = islands.load(problem, start=tmp_path / "first")
+    assert inline(warm, algorithm="auto", max_evaluations=2).fun <= first.fun

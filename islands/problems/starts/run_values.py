@@ -54,7 +54,9 @@ def values_of_run(
         missed = shortfalls(
             np.hstack([points.g, points.outputs[:, columns]]), lower - slack, upper + slack
         )
-        keys = sign_of(run.info) * points.value, np.nansum(missed, axis=1), np.isnan(points.value)
+        with np.errstate(over="ignore"):  # a failure may be marked by the largest float
+            missed = np.nansum(missed, axis=1)
+        keys = sign_of(run.info) * points.value, missed, np.isnan(points.value)
         # The latest stay too, since the objective's row may follow that of the constraints.
         best = np.lexsort(keys)[:MOST_STARTS]
         waiting = np.setdiff1d(np.flatnonzero(~points.was_called)[-MOST_STARTS:], best)

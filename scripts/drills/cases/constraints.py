@@ -91,6 +91,8 @@ def _row(rng: Random, terms: list[Term], variables: tuple[Variable, ...], witnes
         chosen = tuple(chosen[0]._replace(entry=entry) for entry in entries)
     value = sum(term.at(witness) for term in chosen)
     room = rng.choice([0.03, 0.7, 3.1])
+    if any(abs(term.at(witness)) > 1e7 for term in chosen):
+        room *= 1e5  # with less, the manual lets it hold as an equality does
     low, high = rng.choice(
         [
             (-math.inf, value + room),

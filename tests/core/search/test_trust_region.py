@@ -177,3 +177,16 @@ def test_an_epoch_replays_bit_for_bit_from_its_state():
         second.restore(states[number])
         second.run(epoch)
         np.testing.assert_equal(second.state(), states[number + 1])
+
+
+def test_a_step_that_the_gate_refuses_is_not_proposed_again_and_again():
+    """Rounding at 1e9 puts steps along the limits outside them."""
+    rows = LinearConstraint(
+        [[-1, -3, 1], [1, -1, 1]], [999999984.76875, -np.inf], [999999986.16875, -1000000003.56375]
+    )
+    problem = islands.Problem(
+        lambda x: round(1.2 - x[1] / 40 + x[2] / 30, 4), [(-1e9, -1e9), (-2.5, 40), (0, None)], rows
+    )
+    given = {"seed": 76, "backend": "inline", "islands": 1, "max_evaluations": 150}
+    result = islands.solve(problem, **given)
+    assert result.nit < 3 * result.evaluations

@@ -57,6 +57,8 @@ class Penalty(Algorithm):
         self.keep("penalty", 1, adapted=terms.adapted)
         self.can_move = variation.workspace.moves.genes > 0
         keeps_rows = options.keep == "rows"
+        parts = () if keeps_rows else setup.task.parsed.parts
+        self._coded_choices = [each for each in parts if each.coding.columns_per_entry > 1]
         self._scatter = scatterer(setup, members, variation.workspace) if keeps_rows else self._draw
         self._evaluate_members = setup.evaluator.attach(members, infeasible_too)
         self._penalize_members = bind(penalize, members, members, terms, later=0.0)
@@ -69,6 +71,7 @@ class Penalty(Algorithm):
         """Without start points of the user's, it gets no feasible point to begin with."""
         self.members.size[0] = self.setup.population
         self._scatter()
+        self._choose_one_item(self.members)
         if len(self.setup.task.space.starts):
             evaluate_first(self.setup, self.members, self._evaluate_members)
         else:
@@ -78,6 +81,7 @@ class Penalty(Algorithm):
     def step(self, progress: float) -> None:
         self._select(progress)
         self._variation.breed(progress)
+        self._choose_one_item(self._variation.offspring.children)
         self._evaluate()
         self._penalize(progress)
         self._variation.count_successes()
@@ -85,6 +89,11 @@ class Penalty(Algorithm):
 
     def emigrants(self, count: int) -> Population:
         return feasible_emigrants(self.members, count)
+
+    def _choose_one_item(self, points: Population) -> None:
+        """Functions always get one, so a code that names several must not count as infeasible."""
+        for _, coding, columns, _ in self._coded_choices:
+            points.z[:, columns] = coding.coordinates(coding.entries(points.z[:, columns].round()))
 
     def _draw(self) -> None:
         """Uniformly from the box."""

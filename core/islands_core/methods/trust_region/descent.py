@@ -128,7 +128,8 @@ class Descent:
         steps, samples = np.split(rows := np.flatnonzero(answered), [answered[: state.steps].sum()])
         goes_on = self._judge_steps(points, values, steps) if len(steps) else True
         have_failed = len(rows) and not state.steps and np.isnan(values[rows]).any(axis=1).all()
-        if have_failed and self.centre.cost[0] < np.inf:
+        # The gate may refuse them all, and would get the same ones again.
+        if not len(rows) or (have_failed and self.centre.cost[0] < np.inf):
             state.radius *= _SHRINK_FAILED_SAMPLES
         for row in samples.tolist():
             is_judged = (

@@ -79,3 +79,17 @@ def test_the_ramp_finds_no_feasible_transport_plan_beside_the_trial_point():
 def test_with_the_rows_kept_it_does():
     rig = Rig(BUILTIN["transport-c"].make(), "penalty", {"keep": "rows", "method": "annealing"})
     assert (rig.run(20)[0].log["violation"] == 0).all()
+
+
+def test_a_choice_in_a_row_counts_as_the_item_that_the_objective_saw():
+    calls = []
+
+    def cost(x):
+        calls.append((x["share"] - x["size"].sum(), x["share"] + x["size"][0] <= 40.5))
+        return calls[-1][0]
+
+    variables = {"size": islands.Choice([10, 20, 40], size=3), "share": islands.Real(0, 1)}
+    problem = islands.Problem(cost, variables, ["share + size[0] <= 40.5"])
+    given = {"islands": 1, "backend": "inline", "seed": 1, "max_evaluations": 30}
+    result = islands.solve(problem, algorithm="penalty", **given)
+    assert result.fun == min(value for value, is_feasible in calls if is_feasible)
