@@ -18,7 +18,6 @@ _PAYS_ON = {
     "annealing": "transport-a,transport-d,family/lattice-wavy-*",
     "differential_evolution": "keane-20,cec/g02,bbob-linear/f03*",
     "milp_surrogate": "mknapcb1/02,mknapcb1/06",
-    "sieving": "multiples/*",
     "recombining": "bbob-10/f03*,bbob-10/f04*,transport-d",
     "genocop": "transport-a,transport-d,family/flow-concave-*",
     "reid": "family/lattice-*,family/assign-*",

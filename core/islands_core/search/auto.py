@@ -40,6 +40,13 @@ AutoOptions = make_dataclass(
         (each.option, float, field(1.0, f"Scales the effort on {each.description}", 0, _MOST_SCALE))
         for each in METHODS
         if each.description
+    ]
+    + [
+        (
+            "sieving",
+            float,
+            field(1.0, "Has no effect; earlier programs may name it", 0, _MOST_SCALE),
+        )
     ],
     frozen=True,
 )

@@ -22,7 +22,6 @@ from islands_core.methods.milp_surrogate.sequential import SequentialMilp
 from islands_core.methods.outer_approximation.method import OuterApproximation
 from islands_core.methods.rearranging.method import Rearranging
 from islands_core.methods.recombination.method import Recombination
-from islands_core.methods.sieving.method import Sieving
 from islands_core.methods.sparse_annealing.method import SparseAnnealing
 from islands_core.methods.sparse_descent.method import SparseDescent
 from islands_core.methods.sqp.front_polish import FrontPolish
@@ -52,7 +51,6 @@ METHODS: tuple[type[Method], ...] = (
     Recombination,
     CovarianceAdaptation,
     OuterApproximation,
-    Sieving,
     Rearranging,
     FrontConfidenceBound,
     LowerConfidenceBound,

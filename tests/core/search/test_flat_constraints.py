@@ -1,9 +1,8 @@
-import itertools
-
 import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
+import islands
 from islands import Problem
 from one_island import best_by_auto
 
@@ -18,18 +17,30 @@ def test_a_count_of_holdings_is_met_and_the_best_few_are_found():
     assert best_by_auto(problem, 8000) == pytest.approx(optimum, 1e-6)
 
 
-def test_the_sieve_finds_a_multiple_that_no_single_move_reaches():
+def catalogue():
+    """Six parts, each on a diagonal of its table, so that no variable can change alone."""
+    prices = np.random.default_rng(0).random((6, 9))
+
+    def gaps(x):
+        return 1.0 * (x[:, 6:] != x[:, :6] * 4 % 9)
+
     def cost(x):
-        return (x[..., 0] - 211) ** 2 + 9 * (x[..., 1] - 12) ** 2 + 9 * (x[..., 2] - 5) ** 2
+        return prices[np.arange(6), x[:, :6].astype(int)].sum(axis=1)
 
-    def remainders(x):
-        return x[:, :1] % x[:, 1:]
+    rule = NonlinearConstraint(gaps, 0, 0)
+    problem = Problem(cost, [(0, 8)] * 12, rule, True, batch=True, x0=np.zeros(12))
+    return problem, prices.min(axis=1).sum()
 
-    everything = np.array(list(itertools.product(range(150, 270), range(2, 21), range(2, 21))))
-    optimum = cost(everything[~remainders(everything).any(axis=1)]).min()
-    rule = NonlinearConstraint(remainders, 0, 0)
-    problem = Problem(cost, [(1, 500), (2, 20), (2, 20)], rule, True, batch=True)
-    assert best_by_auto(problem, 3000, "sieving", "differential_evolution") == optimum
+
+def test_annealing_changes_together_the_integers_that_a_constraint_ties():
+    problem, optimum = catalogue()
+    assert best_by_auto(problem, 3000, "annealing") == pytest.approx(optimum)
+
+
+def test_the_option_of_a_removed_method_is_still_taken():
+    given = {"max_evaluations": 2000, "seed": 1, "backend": "inline", "islands": 1}
+    problem = Problem(lambda x: ((x - 3.3) ** 2).sum(1), [(0, 9)] * 4, integrality=True, batch=True)
+    assert islands.solve(problem, options={"sieving": 2}, **given).x.tolist() == [3] * 4
 
 
 def test_an_equality_that_is_written_as_two_inequalities_is_met_exactly():

@@ -82,12 +82,12 @@ def test_it_solves_products_of_integers():
     assert best_by_auto(problem, 900, "outer_approximation") == optimum
 
 
-@pytest.mark.parametrize("method", ["outer_approximation", "cma", "sieving"])
+@pytest.mark.parametrize("method", ["outer_approximation", "cma", "annealing"])
 def test_an_epoch_replays_bit_for_bit(method):
     def rig():
-        if method == "sieving":
-            rule = NonlinearConstraint(lambda x: x[0] % 3, 0, 0)
-            problem = Problem(lambda x: (x - 20.2) @ (x - 20.2), [(0, 60)] * 3, rule, True)
+        if method == "annealing":
+            rule = NonlinearConstraint(lambda x: (x[:5] + x[5:]) % 3, 0, 0)
+            problem = Problem(lambda x: (x - 20.2) @ (x - 20.2), [(0, 60)] * 10, rule, True)
         else:
             problem = (
                 plants() if method == "outer_approximation" else specimen("curved", 2).problem()

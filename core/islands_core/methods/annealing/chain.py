@@ -12,15 +12,23 @@ import numpy as np
 from islands_core.arrays import Indices, Vector, Words
 from islands_core.jit.kernels import inlined, kernel
 from islands_core.jit.scalars import scalars
+from islands_core.methods.annealing.linkage import (
+    Linkage,
+    count_linking,
+    is_nogood,
+    jump_together,
+    learn_links,
+)
 from islands_core.methods.annealing.penalty import Penalty, adapt_price, merit
 from islands_core.numerics.random import below, coin, uniform
-from islands_core.operators.mutation.neighbourhood import NUDGE, draw, vary
+from islands_core.operators.mutation.neighbourhood import NEIGHBOURS, NUDGE, vary
 from islands_core.operators.statistics import Successes
-from islands_core.operators.weights import OperatorWeights, reweigh
+from islands_core.operators.weights import OperatorWeights, drawn, reweigh
 from islands_core.operators.workspace import Workspace
 from islands_core.population.population import Population, beats, copy_member, mark_changed
 from islands_core.space.layout import Box
 
+MOVES, _TOGETHER = (*NEIGHBOURS, "jump_together"), len(NEIGHBOURS)
 HERE, FALLBACK, BEST = ROWS = range(3)  # of `Chain.points`
 _QUANTILE = 0.2  # of the uphill steps: the unit of temperature
 _LEAST_PACE = 0.02  # at which that quantile is tracked
@@ -32,6 +40,7 @@ _GAIN_POWER = 0.25  # so that a small gain earns nearly as much as a large one
 # A nudge grows on a success and shrinks on a failure, so that about one in four succeeds.
 _WIDER, _NARROWER, _FINEST, _COARSEST = 1.18, 0.95, 1e-12, 0.3
 _MORE_MERGES, _RECOVERY = 0.2, 0.02  # after a merge that held; per batch, until two are allowed
+_NOGOOD_TRIES = 8  # the last is evaluated all the same
 _ROUNDING = 1e-14  # of a sum of moves
 
 
@@ -50,10 +59,29 @@ class Chain(NamedTuple):
     state: ChainState
     record: OperatorWeights
     penalty: Penalty
+    linkage: Linkage
     children: Population
     kind: Indices
     successes: Successes
     variables: int
+
+
+@inlined
+def _make_neighbour(chain: Chain, workspace: Workspace, row: int) -> None:
+    children, state = chain.children, chain.state
+    copy_member(children, row, chain.points, HERE)
+    chain.kind[row], going = -1, row > 0
+    while going:
+        kind = drawn(chain.record.weights, workspace.rng)
+        chain.record.tries[kind] += 1
+        if (
+            jump_together(children.z[row], chain.linkage, workspace)
+            if kind == _TOGETHER
+            else vary(children.z[row], kind, state.fine, workspace)
+        ):
+            chain.kind[row] = kind
+            mark_changed(children, row)
+        going = coin(workspace.rng, state.further)
 
 
 @kernel
@@ -65,17 +93,14 @@ def propose(chain: Chain, workspace: Workspace, fresh: int) -> None:
     children, state = chain.children, chain.state
     lack = _FRESH - fresh / children.size[0]
     state.further = min(max(state.further + _FURTHER_PACE * lack, 0.0), MOST_FURTHER)
+    chain.record.prior[_TOGETHER] = count_linking(chain.linkage) > 0
     reweigh(chain.record, _MEMORY, 1)
+    avoids_nogoods = chain.points.violation[FALLBACK] == 0
     for row in range(children.size[0]):
-        copy_member(children, row, chain.points, HERE)
-        chain.kind[row], going = -1, row > 0
-        while going:
-            kind = draw(chain.record.weights, workspace)
-            chain.record.tries[kind] += 1
-            if vary(children.z[row], kind, state.fine, workspace):
-                chain.kind[row] = kind
-                mark_changed(children, row)
-            going = coin(workspace.rng, state.further)
+        for _ in range(_NOGOOD_TRIES):
+            _make_neighbour(chain, workspace, row)
+            if not (row and avoids_nogoods and is_nogood(children.z[row], chain.linkage)):
+                break
 
 
 @inlined
@@ -151,6 +176,7 @@ def decide(chain: Chain, workspace: Workspace, heat: float) -> None:
     points, children, state, rng = chain.points, chain.children, chain.state, workspace.rng
     temperature, size = heat * state.uphill, children.size[0]
     for row in range(size):
+        learn_links(chain.linkage, children, row, chain.variables)
         if beats(children, row, points, BEST):
             copy_member(points, BEST, children, row)
     if np.isnan(points.violation[HERE]) and not _merge_held(chain, temperature, rng):

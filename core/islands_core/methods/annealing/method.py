@@ -12,19 +12,21 @@ from islands_core.jit.scalars import scalars
 from islands_core.methods.annealing.chain import (
     BEST,
     HERE,
+    MOVES,
     ROWS,
     Chain,
     ChainState,
     decide,
     propose,
 )
+from islands_core.methods.annealing.linkage import linkage_for
 from islands_core.methods.annealing.penalty import Penalty
 from islands_core.methods.annealing.schedule import FIRST_CYCLE, HeatScale, Schedule
 from islands_core.methods.base import ByEmphasis, MethodContext, Stepper, Structure
 from islands_core.methods.speciality import speciality_of
 from islands_core.methods.sqp.descent import head_start
 from islands_core.numerics.random import generator
-from islands_core.operators.mutation.neighbourhood import NEIGHBOURS, applicable_moves
+from islands_core.operators.mutation.neighbourhood import applicable_moves
 from islands_core.operators.pivoting import follow_best
 from islands_core.operators.weights import weights_for
 from islands_core.population.population import Population, columns, overwrite, take
@@ -53,7 +55,7 @@ class Phase:
 class Annealing(Stepper):
     option = "annealing"
     description = "annealing"
-    operators = NEIGHBOURS
+    operators = MOVES
     shares: ClassVar[dict[Structure, ByEmphasis]] = {
         # Its moves follow edges and lattice steps, where stepped and concave costs have optima.
         "integers": ByEmphasis(local=6, population=7, favourite=8, hedge=8),
@@ -88,8 +90,9 @@ class Annealing(Stepper):
         self._chain = chain = Chain(
             points=setup.task.group(len(ROWS)),
             state=ChainState(),
-            record=weights_for(applicable_moves(workspace)),
+            record=weights_for(np.append(applicable_moves(workspace), 0)),
             penalty=Penalty(),
+            linkage=linkage_for(setup.task.limits, int(workspace.moves.integer.sum())),
             children=setup.task.group(size),
             kind=np.zeros(size, np.int64),
             successes=self.successes,
@@ -99,8 +102,9 @@ class Annealing(Stepper):
         first_length = (1 if is_special else FIRST_CYCLE.of(setup.island)) * self._shortest
         self._schedule, self._phase = Schedule(_HEAT, first_length), Phase(new_points=size)
         learned = {"chain": chain.state, "record": chain.record, "penalty": chain.penalty}
+        links = {name: getattr(chain.linkage, name) for name in ("variables", "sizes", "nogoods")}
         stage = {"cycle": self._schedule.cycle, "phase": self._phase}
-        host.keep("annealing", 1, points=chain.points, **learned, **stage)
+        host.keep("annealing", 2, points=chain.points, **links, **learned, **stage)
         self._propose = bind(propose, chain, workspace, later=0)
         self._evaluate = setup.evaluator.attach(chain.children)
         self._decide = bind(decide, chain, workspace, later=0.0)

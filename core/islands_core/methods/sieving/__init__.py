@@ -1,1 +1,0 @@
-"""Random search under constraints without slopes, guided by a model of the cost."""
