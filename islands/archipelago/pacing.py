@@ -7,7 +7,7 @@ _EPOCHS, _TIMED_EPOCHS, _FEWEST_IN_TIME = 20, 40, 10
 _FIRST, _LONGEST_FIXED, _LONGEST = 16, 2000, 5000  # generations; a report holds a row for each
 _LONGEST_SECONDS = 30.0
 _FIRST_POINTS, _FEWEST_POINTS = 6400, 200  # of all islands together, and of each
-_FEWEST_MERGED = 100  # points of each island
+_PER_GENE, _FEWEST_MERGED, _MOST_MERGES = 0.8, 25, 1000  # points of each island; epochs
 _MOST_EPOCHS = 40
 FEWEST_PER_GENERATION = 0.01  # new points; an island with fewer is about to end as stuck
 _FEW_ISLANDS = 4
@@ -43,9 +43,13 @@ class Pacing(NamedTuple):
         points = max(self.first_points, spent / _EPOCHS * (1 + min(quiet / _STALLED, 1)))
         return min(points, self.most_points)
 
-    def for_merges(self, genes: float) -> "Pacing":
-        """For blocks of that size. In a longer epoch the islands' moves would clash."""
-        points = max(genes, _FEWEST_MERGED)
+    def for_merges(self, genes: float, islands: int, budget: float) -> "Pacing":
+        """A block's good moves are soon used up: it has few genes, and each has few partners.
+
+        A large `budget` for each island suggests calls that are cheap beside a merge.
+        """
+        block = genes / islands
+        points = max(_PER_GENE * block / islands, min(budget / _MOST_MERGES, block), _FEWEST_MERGED)
         return self._replace(first_points=points, most_points=points)
 
     def following_progress(self, islands: int) -> "Pacing":

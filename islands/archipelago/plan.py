@@ -170,7 +170,8 @@ def plan_for(task: Task, settings: Settings, recipes: Sequence[Recipe]) -> RunPl
     pacing = pacing.following_progress(count) if close_ties else pacing
     migrates = count > 1 and settings.migrants > 0 and settings.topology != "none"
     shares_work = migrates and any(search.shares_work(task, each) for each in recipes)
-    pacing = pacing.for_merges(task.space.genes / count) if shares_work else pacing
+    if shares_work:
+        pacing = pacing.for_merges(task.space.genes, count, points_per_island(problem, settings))
     # The generations above are a guess, unless they are what the budget counts.
     points = points_per_island(problem, settings) if isinf(budget.generations) else inf
     if points < inf and not _is_auto(settings):

@@ -104,15 +104,17 @@ class Evaluator:
             for row in rows[:cached][::-1].tolist():
                 self.learn(known, row)
 
-    def attach(self, members: Population, infeasible_too: bool = False) -> Callable[[], int]:
+    def attach(
+        self, members: Population, infeasible_too: bool = False, near: Population | None = None
+    ) -> Callable[[], int]:
         """A function that evaluates whichever of these members are marked as changed.
 
         It returns how many were new. A member that the budget no longer covers gets an infinite
-        violation.
+        violation. The check is quicker for those that differ little from `near`, an evaluated one.
         """
         task, space, state = self._task, self._task.space, self.state
         limits, rules = task.limits, self._rules(infeasible_too or task.evaluate_infeasible)
-        batch = batch_for(members, space, limits)
+        batch = batch_for(members, space, limits, near or task.group(0))
         scratch = scratch_for(space.rows, space.variables)
         before = bind(screen, members, batch, state, rules, space.rows, scratch)
         before = self._with_orders_checked(members, before)
@@ -164,7 +166,7 @@ class Evaluator:
         never_met = np.full(len(task.limits.lower), inf)
         rules = self._rules(False)._replace(lower=never_met, noisy=True)
         unmended = space.rows._replace(reach=np.full(len(space.rows.reach), -inf))
-        batch = batch_for(members, space, task.limits)
+        batch = batch_for(members, space, task.limits, task.group(0))
         scratch = scratch_for(space.rows, space.variables)
         before = bind(screen, members, batch, state, rules, unmended, scratch)
         after, ask = (

@@ -90,9 +90,10 @@ class Batch(NamedTuple):
     slot: Indices  # per row: its place in the cache
     unchecked: Indices
     differences: Differences
+    near: Population  # a member that has passed, from which the others differ little; or none
 
 
-def batch_for(members: Population, space: Space, limits: Limits) -> Batch:
+def batch_for(members: Population, space: Space, limits: Limits, near: Population) -> Batch:
     capacity = len(members.cost)
     return Batch(
         np.zeros((capacity, space.variables)),
@@ -107,6 +108,7 @@ def batch_for(members: Population, space: Space, limits: Limits) -> Batch:
         np.zeros(capacity, np.int64),
         np.zeros(capacity, np.int64),
         differences_for(space),
+        near,
     )
 
 
@@ -134,15 +136,18 @@ def _check_changed(members: Population, batch: Batch, rows: LinearCheck, scratch
                 _fill(members.g[row], np.nan)
                 _fill(members.logged[row], np.nan)
     changed, z, unchecked = batch.changed[: batch.lengths.changed], members.z, batch.unchecked
-    done = 0
-    while done < len(changed):  # in a large model the first goes alone, as the others' reference
-        end = 1 if len(batch.differences.variables) and not done else len(changed)
-        first, count = changed[0], 0
+    is_large, near, done = len(batch.differences.variables) > 0, batch.near, 0
+    has_near = is_large and len(near.violation) > 0 and near.violation[0] == 0
+    while done < len(changed):  # with none that is near, the first goes alone and serves as one
+        end = 1 if is_large and not (done or has_near) else len(changed)
+        passed, count = near.z[0] if has_near else z[changed[0]], 0
+        has_passed = has_near or (done > 0 and members.violation[changed[0]] == 0)
+        key = key_of(passed, batch.x.shape[1]) if has_passed else np.uint64(0)
         for row in changed[done:end]:
             batch.key[row] = 0
-            if done and members.violation[first] == 0:
-                key = key_if_met(z[row], z[first], batch.key[first], rows, batch.differences)
-                batch.key[row], members.violation[row] = key, 0.0
+            if has_passed:
+                batch.key[row] = key_if_met(z[row], passed, key, rows, batch.differences)
+                members.violation[row] = 0.0
             unchecked[count] = row
             count += batch.key[row] == 0
         repair_drift_each(z, unchecked[:count], members.violation, rows, scratch)

@@ -11,15 +11,17 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from islands_core.arrays import Matrix, Vector
-from islands_core.jit.kernels import inlined
+from islands_core.jit.kernels import inlined, kernel
 from islands_core.jit.scalars import scalars
 from islands_core.numerics.portable import least_squares
+from islands_core.population.changes import Samples
 from islands_core.space.space import Space
 from islands_core.space.sparse_rows import Loads
 
 FEATURES = 3  # of each curve
 _USED = 1e-9  # of a variable's range
 _SAMPLES_PER_FEATURE, _ENTRIES_PER_SAMPLE, _MOST_ENTRIES = 8, 12, 1_000_000
+_FEWEST_ENTRIES = 20_000
 _STEP = 0.3  # of a sample's error, by which the weights follow it at once
 _ERROR_PACE, _OUTLIER = 0.01, 4  # an error counts as at most so many usual ones
 _REFIT, _FEWEST_FOR_REFIT = 0.25, 200  # new samples: their share of all, and their number
@@ -35,18 +37,9 @@ class Fit:
     change: float = 0.0  # the usual size of what is predicted
 
 
-class Samples(NamedTuple):
-    """Compressed rows: by how much a move changed each feature, and the cost."""
-
-    start: NDArray[np.int32]
-    feature: NDArray[np.int32]
-    amount: NDArray[np.float32]
-    change: Vector  # NaN until it is known
-
-
 class AdditiveModel(NamedTuple):
     weights: Matrix  # a row for each variable, and then for each load
-    visits: Vector  # per row: its samples since the weights were last pooled
+    visits: Vector  # per row of those: the samples that it was in
     origin: Vector  # per variable: its curve takes (x - origin) * per_unit
     per_unit: Vector
     is_curved: NDArray[np.bool_]  # it has more than two values
@@ -54,12 +47,14 @@ class AdditiveModel(NamedTuple):
     fit: Fit
 
 
-def additive_model_for(space: Space, loads: Loads) -> AdditiveModel:
+def additive_model_for(space: Space, loads: Loads, share: float) -> AdditiveModel:
+    """With room for that share of the samples that would settle it."""
     n = space.variables
     width = space.box.width[:n]
     is_curved = width > space.form.integer[:n]
     features = n + (FEATURES - 1) * is_curved.sum() + FEATURES * len(loads.offset)
     entries = min(_ENTRIES_PER_SAMPLE * _SAMPLES_PER_FEATURE * features, _MOST_ENTRIES)
+    entries = max(int(share * entries), min(entries, _FEWEST_ENTRIES))
     count = entries // _ENTRIES_PER_SAMPLE
     samples = Samples(
         np.zeros(count + 1, np.int32),
@@ -130,9 +125,22 @@ def add_to_sample(
 
 @inlined
 def learn(model: AdditiveModel, sample: int, change: float) -> None:
+    model.samples.change[sample] = change
+    _step_toward(model, model.samples, sample)
+
+
+@kernel
+def learn_all(model: AdditiveModel, samples: Samples) -> None:
+    for sample in range(len(samples.change)):
+        if abs(samples.change[sample]) < np.inf:
+            _step_toward(model, samples, sample)
+
+
+@inlined
+def _step_toward(model: AdditiveModel, samples: Samples, sample: int) -> None:
     """One step of normalized least mean squares, so that a miss is not repeated until a refit."""
-    samples, fit, weights = model.samples, model.fit, model.weights
-    samples.change[sample], error, size = change, change, 0.0
+    fit, weights, change = model.fit, model.weights, samples.change[sample]
+    error, size = change, 0.0
     entries = range(samples.start[sample], samples.start[sample + 1])
     for entry in entries:
         term, k = divmod(samples.feature[entry], FEATURES)
@@ -179,22 +187,43 @@ def refit_if_due(model: AdditiveModel) -> None:
         if np.isfinite(step := step / size).all():
             model.weights[:] += step.reshape(model.weights.shape)
     if is_nearly_full:
-        _forget_oldest(model, int(_REFIT * fit.samples) + 1)
+        forget_oldest(model, int(_REFIT * fit.samples) + 1)
     fit.fitted = fit.samples
 
 
 def _table(model: AdditiveModel) -> sparse.csr_array:
+    samples = samples_of(model)
+    parts = samples.amount.astype(float), samples.feature, samples.start
+    return sparse.csr_array(parts, shape=(len(samples.change), model.weights.size))
+
+
+def samples_of(model: AdditiveModel, first: int = 0) -> Samples:
+    """From that one on, without spare room."""
+    samples, count = model.samples, model.fit.samples
+    start = samples.start[first : count + 1]
+    entries = slice(start[0], start[-1])
+    return Samples(
+        start - start[0],
+        samples.feature[entries],
+        samples.amount[entries],
+        samples.change[first:count],
+    )
+
+
+def add_samples(model: AdditiveModel, more: Samples) -> None:
+    """For the next refit; as many as there is room for."""
     samples, count = model.samples, model.fit.samples
     end = samples.start[count]
-    parts = samples.amount[:end].astype(float), samples.feature[:end], samples.start[: count + 1]
-    return sparse.csr_array(parts, shape=(count, model.weights.size))
+    fitting = more.start.searchsorted(len(samples.feature) - end, "right") - 1
+    added = min(fitting, len(samples.change) - count)
+    entries = more.start[added]
+    samples.feature[end : end + entries] = more.feature[:entries]
+    samples.amount[end : end + entries] = more.amount[:entries]
+    samples.change[count : count + added] = more.change[:added]
+    samples.start[count : count + added + 1] = end + more.start[: added + 1]
+    model.fit.samples += added
 
 
-def _forget_oldest(model: AdditiveModel, count: int) -> None:
-    samples, total = model.samples, model.fit.samples
-    first, end = samples.start[count], samples.start[total]
-    for column in (samples.feature, samples.amount):
-        column[: end - first] = column[first:end]
-    samples.change[: total - count] = samples.change[count:total]
-    samples.start[: total - count + 1] = samples.start[count : total + 1] - first
-    model.fit.samples -= count
+def forget_oldest(model: AdditiveModel, count: int) -> None:
+    kept, model.fit.samples, model.fit.fitted = samples_of(model, count), 0, 0
+    add_samples(model, kept)

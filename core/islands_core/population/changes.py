@@ -1,15 +1,14 @@
-"""What islands that share one point send each other: their moves, and what they have learned."""
+"""What islands that share one point send each other: their changes, and what they have learned."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from islands_core.arrays import Indices, Matrix, Vector
+from islands_core.arrays import Flags, Indices, Matrix, Vector
 from islands_core.population.population import Population
 from islands_core.population.ranking import rank
-
-_UNVISITED = 0.01  # visits; a refit also moves the weights that no new sample has
 
 
 class MoveList(NamedTuple):
@@ -24,13 +23,24 @@ class MoveList(NamedTuple):
     size: Indices
 
 
+class Samples(NamedTuple):
+    """Compressed rows: by how much a move changed each feature, and the cost."""
+
+    start: NDArray[np.int32]
+    feature: NDArray[np.int32]
+    amount: NDArray[np.float32]
+    change: Vector  # NaN until it is known
+
+
 class Changes(NamedTuple):
     """Of one island in an epoch; or of all, as the moves that the best one's point lacks."""
 
     point: Population
     moves: MoveList
-    weights: Matrix  # of the cost's model
-    visits: Vector  # per row of those
+    weights: Matrix  # of the cost's model. Only the first island fits it, and sends any
+    samples: Samples | None = None  # which the others send it
+    uphill: float = 0.0  # the unit of temperature
+    grouping: int = 0  # the number of the way in which the next epoch's blocks are to be made
     epoch: int = 0
 
 
@@ -46,28 +56,55 @@ def move_list_for(moves: int, changes: int) -> MoveList:
     )
 
 
+def moves_between(before: Vector, after: Vector, part: Indices, rise: float) -> MoveList:
+    """One for each part in which the points differ. Their residuals divide the rise by size."""
+    changed = np.flatnonzero(before != after)
+    changed = changed[part[changed].argsort(kind="stable")]
+    lengths = np.unique(part[changed], return_counts=True)[1]
+    return _move_list(
+        lengths, changed, before[changed], after[changed], rise * lengths / max(len(changed), 1)
+    )
+
+
+def chosen_moves(moves: MoveList, is_chosen: Flags) -> MoveList:
+    lengths = np.diff(moves.start)
+    entries = (
+        each[np.repeat(is_chosen, lengths)] for each in (moves.variable, moves.before, moves.after)
+    )
+    return _move_list(lengths[is_chosen], *entries, moves.residual[is_chosen])
+
+
 def joined_moves(lists: Sequence[MoveList]) -> MoveList:
-    """A copy without spare room."""
-    counts = [int(each.size[0]) for each in lists]
-    ends = [each.start[count] for each, count in zip(lists, counts)]
-    joined = move_list_for(sum(counts), sum(ends))
-    for each, count, end in zip(lists, counts, ends):
-        first = joined.start[number := joined.size[0]]
-        joined.start[number : number + count + 1] = first + each.start[: count + 1]
-        for name in ("variable", "before", "after"):
-            getattr(joined, name)[first : first + end] = getattr(each, name)[:end]
-        for name in ("residual", "threshold"):
-            getattr(joined, name)[number : number + count] = getattr(each, name)[:count]
-        joined.size[0] += count
-    return joined
+    """Of lists without spare room."""
+    columns = (
+        (np.diff(each.start), each.variable, each.before, each.after, each.residual)
+        for each in (move_list_for(0, 0), *lists)
+    )
+    return _move_list(*map(np.concatenate, zip(*columns)))
+
+
+def _move_list(lengths: Indices, *columns: NDArray[Any]) -> MoveList:
+    variable, before, after, residual = columns
+    start, count = np.append(0, lengths.cumsum()), len(lengths)
+    return MoveList(start, variable, before, after, residual, np.zeros(count), np.array([count]))
+
+
+def _joined_samples(sent: Sequence[Samples]) -> Samples:
+    columns = ((np.diff(each.start), each.feature, each.amount, each.change) for each in sent)
+    lengths, *entries = map(np.concatenate, zip(*columns))
+    return Samples(np.append(0, lengths.cumsum()).astype(np.int32), *entries)
 
 
 def pooled_changes(sent: Sequence[Changes], epoch: int) -> Changes:
     """Where two moves clash, that of the island with the better point comes first."""
     best, *others = sorted(sent, key=lambda each: rank(each.point))
-    weights, visits = np.zeros_like(best.weights), np.zeros_like(best.visits)
-    for each in sent:
-        weights += (each.visits + _UNVISITED)[:, None] * each.weights
-        visits += each.visits + _UNVISITED
-    moves = joined_moves([each.moves for each in others])
-    return Changes(best.point, moves, weights / visits[:, None], visits[:0], epoch)
+    samples = [each.samples for each in sent if each.samples]
+    return Changes(
+        best.point,
+        joined_moves([each.moves for each in others]),
+        max((each.weights for each in sent), key=len),
+        _joined_samples(samples) if samples else None,
+        sum(each.uphill for each in sent) / max(sum(each.uphill > 0 for each in sent), 1),
+        best.grouping,
+        epoch,
+    )

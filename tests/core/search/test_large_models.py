@@ -1,5 +1,7 @@
 """Hundreds of variables and more: sparse moves, the sparse descent, and islands on one point."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -91,6 +93,73 @@ def test_islands_merge_their_moves_and_resume_to_the_same_point(tmp_path):
     )
     resumed = islands.resume(tmp_path / "cut", assignment(), backend="inline")
     assert (resumed.fun, resumed.x.tolist()) == (whole.fun, whole.x.tolist())
+
+
+def teams(cost):
+    """Each of 60 people takes one of 10 tasks."""
+    once = LinearConstraint(margins(60, 10)[:60], 1, 1)
+    return islands.Problem(
+        lambda x: cost(x.reshape(-1, 60, 10)), [(0, 1)] * 600, once, integrality=True, batch=True
+    )
+
+
+WISHES = np.random.default_rng(2).random((60, 10))
+
+
+def test_gains_that_add_up_by_block_are_all_kept():
+    """An island's 300 calls would not even try each of the 540 changes once."""
+    problem, least = teams(lambda x: (x * WISHES).sum((1, 2))), WISHES.min(axis=1).sum()
+    together, apart = (solved(problem, 2400, islands=8, topology=t).fun for t in ("ring", "none"))
+    assert together - least < (apart - least) / 5
+
+
+def test_a_cost_that_does_not_add_up_by_block_does_not_suffer():
+    """All islands see the same task as short of people, and together they would crowd it."""
+    wanted = np.array([15, 12, 9, 6, 6, 4, 3, 2, 2, 1])
+    found = solved(teams(lambda x: ((x.sum(axis=1) - wanted) ** 2).sum(axis=1)), 3000, islands=8)
+    assert found.fun == 0
+
+
+def test_sites_open_as_well_as_close():
+    """From a single open site, where a second pays only once many customers have come."""
+    at = np.linspace(0, 1, 60)[:, None]
+    travel = np.abs(at - np.linspace(0.05, 0.95, 10)).T
+
+    def cost(x):
+        return (x["serves"] * travel).sum((1, 2)) + 1.5 * x["open"].sum(1)
+
+    first = np.arange(10) == 0
+    problem = islands.Problem(
+        cost,
+        {"serves": islands.Integer(0, 1, size=(10, 60)), "open": islands.Integer(0, 1, size=10)},
+        {
+            "served": islands.Linear(lambda x: x["serves"].sum(0), 1, 1),
+            "room": islands.Linear(lambda x: x["serves"].sum(1) - 60 * x["open"], high=0),
+        },
+        x0={"serves": np.outer(first, np.ones(60, int)), "open": 1 * first},
+        batch=True,
+    )
+    subsets = (np.array(each) for each in product([False, True], repeat=10) if any(each))
+    least = min(travel[each].min(axis=0).sum() + 1.5 * each.sum() for each in subsets)
+    assert solved(problem, 15_000, islands=1, options={"milp_surrogate": 0}).fun <= 1.05 * least
+
+
+def test_sets_are_recreated_to_cover_each_item_once(tmp_path):
+    rng, seen = np.random.default_rng(3), []
+    sets = np.hstack([np.eye(10)[rng.permutation(30) // 3] for _ in range(60)])
+    prices, once = rng.random(600), LinearConstraint(sets, 1, 1)
+
+    def cost(x):
+        seen.append(x @ sets.T)
+        return x @ prices
+
+    problem = islands.Problem(
+        cost, [(0, 1)] * 600, once, integrality=True, batch=True, x0=1 * (np.arange(600) < 10)
+    )
+    solved(problem, 1000, islands=1, out=tmp_path / "run")
+    log = islands.open_run(tmp_path / "run").table("operators").to_pydict()
+    assert sum(n for name, n in zip(log["operator"], log["improved"]) if name == "recreate") > 0
+    assert (np.vstack(seen) == 1).all()
 
 
 def shares(jac=None):

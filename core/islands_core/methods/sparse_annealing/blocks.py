@@ -4,19 +4,62 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from islands_core.algorithms.base import Setup
 from islands_core.arrays import Indices
+from islands_core.jit.scalars import scalars
+from islands_core.methods.sparse_annealing.moves.draft import Draft
+from islands_core.numerics.random import generator
 from islands_core.space.space import Space
 
 _FEWEST_GROUPS = 8  # of variables that stay together; with fewer, the longest rows are let go
 _LEAST_PER_BLOCK = 3  # groups
 _LONGEST = np.inf, 256, 64, 16, 4, 2  # rows that tie their variables, in the order of trial
+_PACE, _KEENNESS, _LEAST_WEIGHT = 0.3, 6, 0.03  # in the choice among groupings
 
 
-def groups_of(space: Space) -> list[Indices]:
-    """Ways to number the variables so that those which belong together share a number.
+@scalars
+class Dealing:
+    grouping: int = 0
+    former: int = -1  # that of the last epoch, if it had blocks
 
-    Inequalities tie their variables, as one person's rules do in a roster. Equalities tend to
-    link such groups; but where no inequality is, a family of equalities makes the groups.
+
+class Blocks:
+    """Most epochs group the variables in the way under which the point has moved most."""
+
+    def __init__(self, setup: Setup, draft: Draft) -> None:
+        self._setup, self._draft, self._groupings = setup, draft, _groupings(setup.task.space)
+        self.state = Dealing()
+        self.mobility = np.full(len(self._groupings), np.nan)  # variables changed in an epoch
+
+    @property
+    def groups(self) -> Indices:
+        return self._groupings[self.state.grouping]
+
+    def next_grouping(self) -> int:
+        most = np.nanmax([1.0, *self.mobility])  # an untried one counts as that too
+        weights = (np.nan_to_num(self.mobility, nan=most) / most) ** _KEENNESS + _LEAST_WEIGHT
+        return int(generator(self._setup.rng).choice(len(weights), p=weights / weights.sum()))
+
+    def deal(self, grouping: int, epoch: int) -> None:
+        setup, draft, state = self._setup, self._draft, self.state
+        state.former = state.grouping if draft.block_size[0] < len(draft.x) else -1
+        state.grouping, rng = grouping, np.random.default_rng([setup.task.seed, epoch])
+        block = _block_of(self.groups, setup.island, setup.islands, rng)
+        draft.block[: len(block)], draft.block_size[0], draft.is_own[:] = block, len(block), False
+        draft.is_own[block] = True
+
+    def note_changes(self, count: int) -> None:
+        """That the last epoch made."""
+        if (former := self.state.former) >= 0:
+            usual = self.mobility[former]
+            self.mobility[former] = count if np.isnan(usual) else usual + _PACE * (count - usual)
+
+
+def _groupings(space: Space) -> list[Indices]:
+    """Ways to name for each variable the first of those that belong together with it.
+
+    Inequalities tie their variables, as one person's rules do in a roster. So does a family of
+    equalities, such as one for each customer. Which serves better shows only in the search.
     """
     n, form = space.variables, space.form
     pattern = sparse.csr_array(
@@ -31,15 +74,14 @@ def groups_of(space: Space) -> list[Indices]:
             if tying.shape[0]
             else sparse.eye_array(n)
         )
-        groups = np.unique(connected_components(graph, directed=False)[1][:n], return_inverse=True)[
-            1
-        ]
+        groups = _firsts(connected_components(graph, directed=False)[1][:n])
         if np.bincount(groups).max() <= n / _FEWEST_GROUPS:
             break
-    if groups.max() < n / 2 or len(lengths) == form.slacks:
-        return [groups]
     equalities = np.arange(form.slacks, len(lengths))
-    return [_disjoint_rows(pattern, rows) for rows in (equalities, equalities[::-1])]
+    equalities = equalities[lengths[equalities] <= n / _FEWEST_GROUPS]
+    ways = [groups, *(_disjoint_rows(pattern, rows) for rows in (equalities, equalities[::-1]))]
+    distinct = {each.tobytes(): each for each in ways if (each != np.arange(n)).any()}
+    return [*distinct.values()] or [groups]
 
 
 def _disjoint_rows(pattern: sparse.csr_array, rows: Indices) -> Indices:
@@ -47,12 +89,18 @@ def _disjoint_rows(pattern: sparse.csr_array, rows: Indices) -> Indices:
     for i in rows:
         if (groups[own := pattern.indices[pattern.indptr[i] : pattern.indptr[i + 1]]] < n).all():
             groups[own] = n + i
-    return np.unique(groups, return_inverse=True)[1]
+    return _firsts(groups)
 
 
-def block_of(groups: Indices, island: int, islands: int, rng: np.random.Generator) -> Indices:
+def _firsts(labels: Indices) -> Indices:
+    _, first, number = np.unique(labels, return_index=True, return_inverse=True)
+    return first[number]
+
+
+def _block_of(groups: Indices, island: int, islands: int, rng: np.random.Generator) -> Indices:
     """All islands deal the groups alike. Where those are few, several islands have one block."""
-    count, n = groups.max() + 1, len(groups)
+    numbers, n = (groups == np.arange(len(groups))).cumsum() - 1, len(groups)
+    count = numbers[-1] + 1
     teams = max(min(islands, count // _LEAST_PER_BLOCK), 1)
-    block = np.flatnonzero(rng.permutation(count)[groups] % teams == island % teams)
+    block = np.flatnonzero(rng.permutation(count)[numbers[groups]] % teams == island % teams)
     return block if len(block) else np.arange(n)

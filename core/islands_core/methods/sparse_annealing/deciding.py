@@ -1,4 +1,4 @@
-"""Metropolis's rule, for a batch of moves and for other islands'.
+"""Metropolis's rule, for a batch of moves.
 
 All accepted moves are made that still fit, with each rise corrected by the model for the moves
 before it. The next batch evaluates the result, which is given up if they did not add up.
@@ -9,16 +9,17 @@ import numpy as np
 from islands_core.jit.kernels import inlined, kernel
 from islands_core.methods.annealing.chain import LEVEL_GAIN, gain_of, tracked_uphill
 from islands_core.methods.annealing.penalty import adapt_price, merit
-from islands_core.methods.sparse_annealing.move_list import copy_move, replay
+from islands_core.methods.sparse_annealing.move_list import link_variables, replay
 from islands_core.methods.sparse_annealing.moves.draft import begin_move, load_point, undo
-from islands_core.methods.sparse_annealing.moves.kinds import SHIFT
+from islands_core.methods.sparse_annealing.moves.kinds import SHIFT, SWITCH
 from islands_core.methods.sparse_annealing.state import SparseChain
 from islands_core.models.additive import learn
 from islands_core.numerics.random import uniform
 from islands_core.population.changes import MoveList
 from islands_core.population.population import Population, copy_member
 
-_RELOAD_EVERY = 64  # batches, before rounding piles up in the rows' values
+_LOST, _SIZE_PACE = 0.1, 0.03  # a batch grows until that share of its accepted moves clash
+_RELOAD_EVERY = 256  # batches, before rounding piles up in the rows' values
 _MORE_MERGED = 0.2  # after a merge that held
 _EXCESS_PER_MOVE = 0.25  # temperatures, by which merged moves may miss their sum
 _ROUNDING = 1e-12  # of that sum
@@ -38,7 +39,7 @@ def _learn(chain: SparseChain, row: int) -> None:
         learn(chain.draft.model, proposed.sample[row], change)
     chain.successes.children[kind] += 1
     chain.successes.improved[kind] += rise < 0
-    if proposed.is_unscreened[row] and kind != SHIFT and 0 < rise < np.inf:
+    if proposed.is_unscreened[row] and kind not in (SHIFT, SWITCH) and 0 < rise < np.inf:
         state.uphills += 1
         state.uphill = tracked_uphill(state.uphill, state.uphills, rise)
     if rise <= 0:
@@ -57,7 +58,7 @@ def _merge_held(chain: SparseChain) -> bool:
 
 
 @inlined
-def _try_move(chain: SparseChain, moves: MoveList, number: int, backward: bool) -> bool:
+def try_move(chain: SparseChain, moves: MoveList, number: int, backward: bool) -> bool:
     draft, state = chain.draft, chain.state
     fits = replay(draft, moves, number, backward)
     rise = moves.residual[number] + draft.tally.predicted
@@ -74,14 +75,13 @@ def _try_move(chain: SparseChain, moves: MoveList, number: int, backward: bool) 
 def decide(chain: SparseChain) -> None:
     state, proposed, children, moves = chain.state, chain.proposed, chain.children, chain.moves
     size, held = children.size[0], _merge_held(chain)
+    lost, accepted = 0 if held else state.merged, 0
     if held:
         copy_member(chain.fallback, 0, children, 0)
     else:  # the batch's moves may do as well from there
         load_point(chain.draft, chain.fallback.z[0])
-        chain.accepted.size[0] = state.settled
     adapt_price(chain.penalty, chain.fallback, 0, children)
     state.merged, state.predicted = 0, merit(chain.fallback, 0, chain.penalty)
-    state.settled = chain.accepted.size[0]
     for turn in range(1 - size, size):  # first backward, to take back what was made in error
         row, rise = abs(turn), _rise(chain, abs(turn)) if turn else np.nan
         is_made = turn != 0 and held and proposed.is_made[row]
@@ -92,27 +92,25 @@ def decide(chain: SparseChain) -> None:
                 copy_member(chain.fallback, 0, children, row)
             state.predicted += rise if is_made and is_accepted else 0.0
         is_due = is_accepted and not is_made and state.merged <= state.most_merged
-        if (is_due if turn > 0 else is_made and not is_accepted) and _try_move(
+        if (is_due if turn > 0 else is_made and not is_accepted) and try_move(
             chain, moves, row - 1, turn < 0
         ):
             is_made = proposed.is_made[row] = turn > 0
-        if turn > 0 and is_made:
-            copy_move(chain.accepted, moves, row - 1)
+        accepted += turn > 0 and is_accepted
+        lost += turn > 0 and is_accepted != is_made
+        if turn > 0 and (proposed.is_made[row] or rise < 0):  # the fallback may have it too
+            link_variables(chain.links, moves, row - 1)
     for row in range(1, size):
         _learn(chain, row)
+    growth = 1 + _SIZE_PACE * (_LOST * accepted - lost)
+    state.moves = min(max(growth * state.moves, state.least_moves), len(proposed.kind) - 1)
     state.batches += 1
     if state.batches % _RELOAD_EVERY == 0:
         load_point(chain.draft, chain.draft.x)
 
 
 @kernel
-def go_to(chain: SparseChain, point: Population, moves: MoveList) -> None:
-    """And make those of the moves that fit there: a crossover whose child meets every row."""
-    state = chain.state
+def go_to(chain: SparseChain, point: Population) -> None:
     load_point(chain.draft, point.z[0])
     copy_member(chain.fallback, 0, point, 0)
-    state.merged, state.predicted = 0, merit(point, 0, chain.penalty)
-    state.settled = chain.accepted.size[0] = 0
-    begin_move(chain.draft)
-    for number in range(moves.size[0]):
-        _try_move(chain, moves, number, False)
+    chain.state.merged, chain.state.predicted = 0, merit(point, 0, chain.penalty)

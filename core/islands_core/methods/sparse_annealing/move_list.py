@@ -1,5 +1,6 @@
 """Keeps moves, and makes them again on a point that may have changed since."""
 
+from islands_core.arrays import Indices
 from islands_core.jit.kernels import inlined
 from islands_core.methods.sparse_annealing.moves.draft import Draft, broken_row, change
 from islands_core.population.changes import MoveList
@@ -23,21 +24,14 @@ def add_move(moves: MoveList, draft: Draft) -> bool:
 
 
 @inlined
-def copy_move(moves: MoveList, source: MoveList, which: int) -> None:
-    """If there is room."""
-    number, end = moves.size[0], moves.start[moves.size[0]]
-    first, last = source.start[which], source.start[which + 1]
-    if number == len(moves.residual) or end + last - first > len(moves.variable):
-        return
-    for entry in range(first, last):
-        moves.variable[end], moves.before[end] = source.variable[entry], source.before[entry]
-        moves.after[end], end = source.after[entry], end + 1
-    moves.residual[number], moves.threshold[number] = (
-        source.residual[which],
-        source.threshold[which],
-    )
-    moves.start[number + 1] = end
-    moves.size[0] += 1
+def link_variables(links: Indices, moves: MoveList, number: int) -> None:
+    """Joins the sets that hold the move's variables. Each links toward its set's root."""
+    root = -1
+    for j in moves.variable[moves.start[number] : moves.start[number + 1]]:
+        while links[j] != j:
+            links[j] = links[links[j]]
+            j = links[j]
+        root = links[j] = j if root < 0 else root
 
 
 @inlined

@@ -9,8 +9,8 @@ from islands_core.jit.kernels import inlined, kernel
 from islands_core.methods.sparse_annealing.move_list import add_move, replay
 from islands_core.methods.sparse_annealing.moves.draft import Draft, begin_move, note_sample, undo
 from islands_core.methods.sparse_annealing.moves.ejection import Style
-from islands_core.methods.sparse_annealing.moves.kinds import make_move
-from islands_core.methods.sparse_annealing.state import SparseChain, SparseChainState
+from islands_core.methods.sparse_annealing.moves.kinds import SWITCH, make_move
+from islands_core.methods.sparse_annealing.state import SparseChain
 from islands_core.numerics.linear_algebra import copy_vector
 from islands_core.numerics.random import coin, uniform
 from islands_core.operators.weights import drawn, reweigh
@@ -22,48 +22,71 @@ _LENGTH, _MOST_LENGTH, _TENURE = 12, 600, 20  # of an ejection chain, which grow
 _BREADTH, _BREADTH_RANGE = 4, 16  # the latter is a factor
 _GREED, _GREED_RANGE = 0.1, 30  # per small uphill step
 _MOST_TRIES, _TRIES_PER_KIND, _FAILURE_PACE = 40, 4, 0.01
+_CONFINED_TRIES = 12  # before a move may leave the block; fewer where even free ones fail
 _MOVE_WORK = 40  # besides the entries that it looks at
-_MEMORY = 0.998  # of the moves' record, per batch
+_FORGOTTEN = 1e-4  # of the moves' record, per point
 
 
 @inlined
-def _style(draft: Draft, state: SparseChainState, failures: int, is_unscreened: bool) -> Style:
-    hardness = 1 + max(failures + state.failures - 1, 0.0)
+def _style(chain: SparseChain, kind: int, failures: int, is_unscreened: bool) -> Style:
+    """A switch moves so much that only the greediest way has a chance."""
+    draft, state, least = chain.draft, chain.state, 1.0 * (kind == SWITCH)
+    may_try_harder = not draft.tally.is_confined and state.credit > -state.overdraft
+    hardness = 1 + max(failures + state.failures - 1, 0.0) * may_try_harder
     length = int(min(_LENGTH * hardness, _MOST_LENGTH))
-    breadth = int(_BREADTH * _BREADTH_RANGE ** uniform(draft.rng) * hardness**2)
-    greed = _GREED * _GREED_RANGE ** uniform(draft.rng) / max(state.uphill, draft.model.fit.error)
+    breadth = int(_BREADTH * _BREADTH_RANGE ** max(uniform(draft.rng), least) * hardness**2)
+    greed = _GREED * _GREED_RANGE ** max(uniform(draft.rng), least)
+    greed /= max(state.uphill, draft.model.fit.error)
     return Style(length, breadth, _TENURE, 0.0 if is_unscreened or not greed < np.inf else greed)
+
+
+@inlined
+def _doubt(draft: Draft) -> float:
+    """By how much the move may beat its prediction, for its least known variable."""
+    fewest = np.inf
+    for j in draft.changed[: draft.tally.changes]:
+        fewest = min(fewest, draft.model.visits[j])
+    return float(draft.model.fit.change / (1 + fewest) ** 2)
 
 
 @inlined
 def _choose(chain: SparseChain, row: int) -> bool:
     """Put the most promising move at the end of the list. Returns whether there was any."""
     draft, state, proposed, moves = chain.draft, chain.state, chain.proposed, chain.moves
-    temperature, sure = state.heat * state.uphill, -_SURE * draft.model.fit.error
+    tally, temperature, sure = (
+        draft.tally,
+        state.heat * state.uphill,
+        -_SURE * draft.model.fit.error,
+    )
     is_unscreened = coin(draft.rng, _UNSCREENED) or not state.uphill
-    kind, began = drawn(chain.record.weights, draft.rng), draft.tally.work
-    allowed, least, failures = state.work + state.credit / len(proposed.kind), np.inf, 0
-    while failures < _MOST_TRIES and (least == np.inf or draft.tally.work - began < allowed):
-        draft.tally.work += _MOVE_WORK
-        if make_move(draft, kind, _style(draft, state, failures, is_unscreened)):
+    kind, began = drawn(chain.record.weights, draft.rng), tally.work
+    allowed, least = state.work + state.credit / len(proposed.kind), np.inf
+    confined_tries = (_CONFINED_TRIES - state.failures) * (draft.block_size[0] < len(draft.x))
+    failures, free_failures, is_sure = 0, 0, False
+    while failures < _MOST_TRIES and (least == np.inf or tally.work - began < allowed):
+        before, tally.work = tally.work, tally.work + _MOVE_WORK
+        tally.is_confined = kind != SWITCH and failures < confined_tries
+        if make_move(draft, kind, _style(chain, kind, free_failures, is_unscreened)):
             threshold = -temperature * np.log(1 - uniform(draft.rng))
-            if draft.tally.predicted - threshold < least:
-                moves.size[0] = row - 1
-                least = draft.tally.predicted - threshold if add_move(moves, draft) else np.inf
+            hoped = tally.predicted - threshold - _doubt(draft)
+            if hoped < least:
+                moves.size[0], is_sure = row - 1, tally.predicted - threshold < sure
+                least = hoped if add_move(moves, draft) else np.inf
                 moves.threshold[row - 1] = threshold
         failures += least == np.inf
+        free_failures += least == np.inf and not tally.is_confined and kind != SWITCH
         undo(draft)
-        if least < (np.inf if is_unscreened else sure):
+        chain.record.tries[kind] += (tally.work - before) / state.work
+        if least < np.inf and (is_unscreened or is_sure):
             break
         if least == np.inf and failures % _TRIES_PER_KIND == 0:
-            chain.record.tries[kind] += 1
             kind = drawn(chain.record.weights, draft.rng)
-    spent = draft.tally.work - began
-    state.failures += _FAILURE_PACE * (failures - state.failures)
+    spent = tally.work - began
+    state.failures += _FAILURE_PACE * (free_failures - state.failures)
     state.credit = min(state.credit + state.work - spent, 0.0)
-    chain.record.tries[kind] += max(spent / state.work, 1.0)
+    chain.record.tries[kind] += max(1 - spent / state.work, 0.0)  # a call costs as much
     proposed.kind[row], proposed.is_unscreened[row] = kind, is_unscreened
-    proposed.is_made[row] = least < sure
+    proposed.is_made[row] = is_sure
     return bool(least < np.inf)
 
 
@@ -77,10 +100,10 @@ def _put(chain: SparseChain, row: int) -> None:
 def propose(chain: SparseChain) -> None:
     """Row 0 of the batch is the chain's own point."""
     draft, proposed, row, parent = chain.draft, chain.proposed, 1, 0
-    reweigh(chain.record, _MEMORY, 1)
+    reweigh(chain.record, 1 - _FORGOTTEN * chain.state.moves, 1)
     begin_move(draft)
     _put(chain, 0)
-    for _ in range(len(proposed.kind) - 1):
+    for _ in range(int(max(chain.state.moves, chain.state.least_moves))):
         chain.moves.size[0] = row - 1
         if _choose(chain, row) and replay(draft, chain.moves, row - 1, False):
             _put(chain, row)

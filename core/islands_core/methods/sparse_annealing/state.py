@@ -18,7 +18,6 @@ from islands_core.population.population import Population
 from islands_core.space.sparse_rows import sparse_rows_of
 
 _CHANGES_PER_MOVE = 40  # of the lists' room
-_MOST_SENT = 300  # moves in an epoch; later ones seldom fit another island's point
 
 
 @scalars
@@ -26,13 +25,15 @@ class SparseChainState:
     heat: float = 0.0  # in small uphill steps
     work: float = 0.0  # that a point may take
     credit: float = 0.0  # likewise; negative after a point that took more
+    overdraft: float = 0.0  # beyond so much negative credit, no chain grows
     uphill: float = 0.0  # a small uphill step: the unit of temperature
     uphills: float = 0.0  # how many were seen
-    failures: float = 0.0  # moves that usually fail before one meets the rows
+    failures: float = 0.0  # moves that usually fail, though free of the block, before one fits
+    moves: float = 0.0  # in a batch
+    least_moves: float = 0.0  # enough to fill the slots
     most_merged: float = 4.0  # moves of a batch that may be made together
     merged: int = 0  # so many led to the chain's point, which is still to be evaluated
     predicted: float = np.inf  # its merit, if they add up
-    settled: int = 0  # of the accepted moves, those that led to the fallback
     batches: int = 0
 
 
@@ -56,15 +57,16 @@ class SparseChain(NamedTuple):
     children: Population
     proposed: Proposed
     moves: MoveList  # the batch's
-    accepted: MoveList  # the epoch's, for other islands
+    links: Indices  # per variable: toward those that the epoch's moves have tied it to
     successes: Successes
 
 
 def sparse_chain_for(setup: Setup, size: int, successes: Successes) -> SparseChain:
     task, rows = setup.task, sparse_rows_of(setup.task.space)
+    share = 1 / setup.islands if setup.island else 1.0  # the first keeps all islands' samples
     proposed = (*np.zeros((3, size), np.int64), np.zeros(size), *np.zeros((2, size), bool))
     return SparseChain(
-        draft_for(rows, additive_model_for(task.space, rows.loads), setup.rng),
+        draft_for(rows, additive_model_for(task.space, rows.loads, share), setup.rng),
         SparseChainState(),
         weights_for(applicable_sparse_moves(rows)),
         Penalty(),
@@ -72,6 +74,6 @@ def sparse_chain_for(setup: Setup, size: int, successes: Successes) -> SparseCha
         children=task.group(size),
         proposed=Proposed._make(proposed),
         moves=move_list_for(size, MOST_CHANGES + _CHANGES_PER_MOVE * size),
-        accepted=move_list_for(_MOST_SENT, _CHANGES_PER_MOVE // 2 * _MOST_SENT),
+        links=np.arange(task.space.variables),
         successes=successes,
     )

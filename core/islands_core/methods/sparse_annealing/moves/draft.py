@@ -29,6 +29,7 @@ class Tally:
     predicted: float = 0.0  # what those changes add to the cost, by the model
     move: int = 0  # counts them, so that a mark of an earlier one needs no clearing
     work: int = 0  # entries of the matrix that were looked at
+    is_confined: bool = False  # the move must stay in the block
 
 
 class Draft(NamedTuple):
@@ -47,6 +48,8 @@ class Draft(NamedTuple):
     last_place: Indices  # per variable: on the trail
     last_mended: Indices  # per row: the move, and how often it did so
     times_mended: Indices
+    branches: Indices  # per place on the trail: the row that a search mends there
+    ranks: Vector  # and the rank of the variable that it last tried
     block: Indices  # the variables that moves begin at; the first `block_size[0]` count
     block_size: Indices
     is_own: Flags  # per variable: it is among those
@@ -62,14 +65,16 @@ def draft_for(rows: SparseRows, model: AdditiveModel, rng: Words) -> Draft:
         values=np.zeros(count),
         loads=np.zeros(len(rows.loads.offset)),
         tally=Tally(),
-        changed=np.zeros(MOST_CHANGES, np.int64),
-        before=np.zeros(MOST_CHANGES),
+        changed=np.zeros(max(MOST_CHANGES, n), np.int64),
+        before=np.zeros(max(MOST_CHANGES, n)),
         suspects=np.zeros(count, np.int64),
         is_suspect=np.zeros(count, bool),
         last_move=np.zeros(n, np.int64),
         last_place=np.zeros(n, np.int64),
         last_mended=np.zeros(count, np.int64),
         times_mended=np.zeros(count, np.int64),
+        branches=np.zeros(MOST_CHANGES, np.int64),
+        ranks=np.zeros(MOST_CHANGES),
         block=np.arange(n),
         block_size=np.array([n]),
         is_own=np.ones(n, bool),
@@ -90,6 +95,11 @@ def load_point(draft: Draft, z: Vector) -> None:
         for entry in range(rows.start[i], rows.start[i + 1]):
             value += rows.value[entry] * z[rows.column[entry]]
         draft.values[i] = value
+
+
+@inlined
+def may_change(draft: Draft, j: int) -> bool:
+    return bool(draft.rows.box.width[j] and (draft.is_own[j] or not draft.tally.is_confined))
 
 
 @inlined
@@ -143,6 +153,16 @@ def change(draft: Draft, j: int, value: float) -> None:
     draft.last_move[j] = tally.move if value > draft.x[j] else -tally.move
     draft.last_place[j] = tally.changes
     tally.changes += 1
+    tally.predicted += predicted_effect(draft, j, value)
+    _assign(draft, j, value, True)
+
+
+@inlined
+def take_back(draft: Draft) -> None:
+    """The latest change."""
+    tally = draft.tally
+    tally.changes -= 1
+    j, value = draft.changed[tally.changes], draft.before[tally.changes]
     tally.predicted += predicted_effect(draft, j, value)
     _assign(draft, j, value, True)
 

@@ -15,6 +15,7 @@ from islands_core.methods.sparse_annealing.moves.draft import (
     broken_row,
     change,
     excess,
+    may_change,
     predicted_effect,
 )
 from islands_core.numerics.random import below, uniform
@@ -84,7 +85,7 @@ def _mend(draft: Draft, i: int, style: Style) -> bool:
         entry, looked = entry + 1 if entry + 1 < end else first, looked + 1
         j, a = column_at(rows.rows, entry), rows.rows.value[entry]
         rises = a * beyond < 0
-        if draft.x[j] == (box.upper[j] if rises else box.lower[j]) or not box.width[j]:
+        if draft.x[j] == (box.upper[j] if rises else box.lower[j]) or not may_change(draft, j):
             continue
         turns_back = draft.last_move[j] == (-move if rises else move)
         if turns_back and not 0 < draft.last_place[j] < draft.tally.changes - style.tenure:

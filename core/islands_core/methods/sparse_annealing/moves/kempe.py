@@ -12,6 +12,7 @@ from islands_core.methods.sparse_annealing.moves.draft import (
     broken_row,
     change,
     excess,
+    may_change,
 )
 from islands_core.numerics.random import below, coin
 from islands_core.space.layout import column_at, span_of
@@ -31,7 +32,8 @@ def _can_trade(draft: Draft, j: int, other: int) -> bool:
         and draft.rows.integer[j] == draft.rows.integer[other]
         and box.lower[j] <= x[other] <= box.upper[j]
         and box.lower[other] <= x[j] <= box.upper[other]
-        and box.width[j] * box.width[other] > 0
+        and may_change(draft, j)
+        and may_change(draft, other)
     )
 
 
