@@ -21,6 +21,9 @@ class _CommonSettings(TypedDict, total=False):
     """Stop at a feasible value at least this good."""
     on_error: Literal["raise", "skip"] | None
     """What to do when your function fails."""
+    concurrency: int | None
+    """How many evaluations can run at once, to which the search shapes its batches. By default,
+    as many as there are evaluators."""
 
 
 class OptimizerSettings(_CommonSettings, total=False):
@@ -28,9 +31,6 @@ class OptimizerSettings(_CommonSettings, total=False):
 
     options: Mapping[str, Any] | None
     """The algorithm's own parameters."""
-    concurrency: int | None
-    """How many evaluations can run at once, to which the search shapes its batches. By default,
-    as many as there are evaluators."""
     front_size: int | None
     """With several objectives: the most points on the front. By default 200."""
     seed: int | None
@@ -46,6 +46,10 @@ class OptimizerSettings(_CommonSettings, total=False):
 class ResumeSettings(_CommonSettings, total=False):
     """What may change when a run is resumed."""
 
+    islands: int | Literal["auto"] | None
+    """How many islands; auto fills the cluster. By default 1 to 4, by the budget."""
+    population: int | None
+    """The size of each population."""
     generations: int | None
     """Stop after so many generations on each island."""
     time_limit: float | None
@@ -80,10 +84,6 @@ class SolveSettings(OptimizerSettings, ResumeSettings, total=False):
 
     algorithm: str | Sequence[str] | None
     """The algorithm; with several, island 0 runs the first, island 1 the next, and so on."""
-    islands: int | Literal["auto"] | None
-    """How many islands; auto fills the cluster. By default 1 to 4, by the budget."""
-    population: int | None
-    """The size of each population."""
     topology: Literal["ring", "torus", "complete", "random", "none"] | None
     """Who gets whose migrants. By default torus for auto, and otherwise ring."""
     migrate_every: int | None
@@ -94,6 +94,8 @@ class SolveSettings(OptimizerSettings, ResumeSettings, total=False):
     """No island waits for another; runs no longer repeat."""
     noisy: bool | None
     """The objective gives different values for one point."""
+    resume: bool | None
+    """Go on with the run in `out` if there is one; else begin it."""
     sample_every: int | None
     """Generations between logged populations; 0: none."""
 

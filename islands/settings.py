@@ -84,6 +84,7 @@ class Settings:
     evaluation_timeout: float | None = field(None, "Seconds after which a call is ended.", 0, 1e6)
 
     out: str | None = field(None, "The run folder: a path or a pyarrow.fs URI.")
+    resume: bool = field(False, "Go on with the run in `out` if there is one; else begin it.")
     sample_every: int | None = field(None, "Generations between logged populations; 0: none.", 0)
     log_evaluations: bool | None = field(
         None,
@@ -103,6 +104,8 @@ class Settings:
                 raise ProblemError(f"{name} needs Ray, but backend is 'inline'. Drop one of them.")
         if self.out == "":
             raise ProblemError("out is empty; it must name a folder.")
+        if self.resume and not self.out:
+            raise ProblemError("resume needs out, the folder of the run to go on with.")
         self._check_resources()
 
     @property
@@ -131,6 +134,7 @@ STOP_RULES = (
     *("generations", "max_evaluations", "max_nfev", "time_limit"),
     *("target", "stall", "until_converged"),
 )
+SIZE = "islands", "population", "concurrency"
 WHERE_AND_HOW = (
     *("backend", "address", "evaluators", "cpus", "gpus", "resources", "ship"),
     *("on_error", "evaluation_timeout", "log_evaluations"),

@@ -10,7 +10,7 @@ from islands.analysis.calls import objective_calls
 from islands.analysis.columns import array, matrix
 from islands.analysis.model import Model
 from islands.store.list_columns import padded
-from islands.store.reader import Log
+from islands.store.reader import Log, most_islands
 from islands_core.arrays import Indices, Matrix, Vector
 
 _RADII = 10.0 ** np.arange(-7, 0.1, 0.5)  # as shares of each variable's size
@@ -59,7 +59,7 @@ def _joined(first: Points, second: Points) -> Points:
 
 
 def _logged(log: Log, model: Model) -> Iterator[Points]:
-    islands = log.info["settings"]["islands"]
+    islands = most_islands(log.info)
     few = None if isinstance(islands, int) and islands <= _MOST_ISLANDS else range(_MOST_ISLANDS)
     for table, island in (("elites", None), ("samples", few)):
         for batch in log.batches(table, ["x", "value", "g"], island=island):

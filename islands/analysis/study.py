@@ -10,7 +10,7 @@ import pyarrow as pa
 from islands.analysis import activity, calls, fronts, history, prices, tracing, tradeoffs
 from islands.analysis.columns import Columns, as_columns, largest, last_row
 from islands.analysis.model import Model
-from islands.store.reader import Log
+from islands.store.reader import Log, most_islands
 from islands_core.arrays import Indices
 from islands_core.errors import ProblemError
 
@@ -34,7 +34,7 @@ class Study:
 
     @cached_property
     def islands(self) -> int:
-        stated = self.settings["islands"]
+        stated = most_islands(self.log.info)
         return stated if isinstance(stated, int) else largest(self.log, "epochs", "island") + 1
 
     @cached_property

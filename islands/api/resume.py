@@ -17,7 +17,7 @@ from islands.archipelago.backend import Backend
 from islands.archipelago.messages import Event
 from islands.archipelago.plan import Job, RunPlan
 from islands.archipelago.serialization import SavedRun
-from islands.archipelago.snapshot import first_snapshot, rank, under_rules
+from islands.archipelago.snapshot import Snapshot, first_snapshot, rank, under_rules
 from islands.keywords import ResumeSettings, documented
 from islands.preflight.first_task import first_task
 from islands.preflight.identity import check_data, check_functions, has_other_code, identity_of
@@ -43,9 +43,11 @@ from islands.running.released_models import (
     restore_columns,
     with_the_runs_columns,
 )
+from islands.running.resizer import counted
 from islands.running.signals import sigterm_as_interrupt
+from islands.running.sizes import RESIZES, Sizes
 from islands.running.stages import FIRST_POINT, UNCHANGED, announced
-from islands.settings import Settings
+from islands.settings import SIZE, Settings, read_settings
 from islands.store import checkpoints
 from islands.store.call_rows import TRIAL
 from islands.store.folder import Folder
@@ -77,14 +79,43 @@ def resume(
             that `run.json` names is then executed again, so resume only folders that you trust.
         callback: As for `solve`.
         progress: As for `solve`.
-        **settings: New stop rules, which count from the run's beginning (None lifts one), and new
-            settings for where and how it runs. The old `address` is not reused.
+        **settings: A new size; new stop rules, which count from the run's beginning (None lifts
+            one); and new settings for where and how it runs. The old `address` is not reused.
 
     Raises:
         ProblemError: If the problem has changed, or another process is writing the folder.
             Until the search has begun, no error changes the folder.
     """
-    observers = Observers(callback, progress)
+    return _resumed(path, problem, Observers(callback, progress), settings)
+
+
+def resumed_if_begun(
+    problem: Problem, settings: Settings, observers: Observers
+) -> OptimizeResult | None:
+    """For `resume=True`. The first command's size does not undo a later change of size."""
+    if not (settings.out and (folder := Folder(settings.out)).holds("run.json")):
+        return None
+    first = read_description(folder)["settings"]
+    given = {
+        name: value
+        for name, value in vars(settings).items()
+        if name not in ("out", "resume")
+        and value not in (None, ())
+        and not (name in SIZE and value == first.get(name))
+        and not (name == "islands" and value == "auto" and settings.evaluators)
+    }
+    return _resumed(settings.out, problem, observers, given)
+
+
+def _resumed(
+    path: str | os.PathLike[str],
+    problem: Problem | None,
+    observers: Observers,
+    settings: Mapping[str, Any],
+) -> OptimizeResult:
+    size = {name: settings[name] for name in SIZE if settings.get(name) is not None}
+    size = {name: getattr(read_settings(size), name) for name in size}
+    settings = {name: value for name, value in settings.items() if name not in SIZE}
     found = read_description(Folder(path))  # nothing is claimed that is not a run folder
     with OwnExceptions(), sigterm_as_interrupt(), ExitStack() as cleanup:
         recorder = Recorder(os.fspath(path), cleanup, fresh=False)
@@ -107,7 +138,7 @@ def resume(
         chosen = replace(chosen, log_evaluations=logs_evaluations(problem, chosen))
         damage += recorder.journal.mend(recorder.start.arrays if recorder.start else {})
         recorder.journal.first_answering = recorded.get(OUTDATED_FILES, 0)
-        with announced(UNCHANGED if saved else FIRST_POINT, progress):
+        with announced(UNCHANGED if saved else FIRST_POINT, observers.progress):
             if saved:
                 task = _saved_task(problem, chosen, saved, recorded, recorder.folder)
                 saved = _checked(task, backend, saved, recorded, recorder)
@@ -115,20 +146,33 @@ def resume(
                 task = _first_task(problem, chosen, backend, recorded, recorder)
         job = Job(task, recipes, logged=True, call_log=call_log_for(problem, chosen))
         plan = description.recorded_plan(recorded, job, chosen)
-        snapshot = under_rules(saved.snapshot, plan) if saved else first_snapshot(plan)
-        backend.admit(job, plan)
+        sizes = Sizes(job, plan, chosen, recorded.get(RESIZES, []))
+        snapshot = _at_its_size(saved.snapshot if saved else first_snapshot(plan), sizes)
+        if size:
+            sizes.plan_change(counted(size, backend, plan), snapshot)
+        backend.admit(*sizes.job_and_plan(sizes.latest))
         warn_of_unused(job)
         if drift := _drift(recorded["versions"]):
             warnings.warn(drift, stacklevel=2)
         recorder.description = _described_again(recorded, job, plan, chosen, recorder.folder)
+        recorder.describe_sizes(sizes)
         if outdated := recorder.journal.first_answering:
             recorder.description[OUTDATED_FILES] = outdated
         recorder.opening = [Event("damage", note) for note in damage]
         resumed = f"Resumed after {snapshot.epochs:,} epochs. {drift}"
         recorder.opening.append(Event("resume", resumed.rstrip()))
         return drive(
-            job, plan, snapshot, backend, recorder, observers, saved.interim if saved else None
+            sizes, snapshot, backend, recorder, observers, saved.interim if saved else None
         )
+
+
+def _at_its_size(snapshot: Snapshot, sizes: Sizes) -> Snapshot:
+    if snapshot.resizes > len(sizes.later):
+        raise ProblemError(
+            "The run has changed its size, but its run.json does not say so. Start a new run from "
+            "this one's best points."
+        )
+    return under_rules(snapshot, sizes.after(snapshot.resizes)[1])
 
 
 def _problem(given: Problem | None, recorded: Mapping[str, Any]) -> Problem:

@@ -27,6 +27,7 @@ from islands.running.driver import (
 )
 from islands.running.own_exception import OwnExceptions
 from islands.running.signals import sigterm_as_interrupt
+from islands.running.sizes import Sizes
 from islands.running.stages import FIRST_POINT, PREPARING, announced
 from islands.settings import Settings, read_settings
 from islands_core.errors import ProblemError
@@ -79,6 +80,11 @@ def start_run(
 ) -> OptimizeResult:
     """`source` is recorded, so that a resume can load the problem again."""
     check_problem(problem)
+    if settings.resume:
+        from islands.api.resume import resumed_if_begun
+
+        if (result := resumed_if_begun(problem, settings, observers)) is not None:
+            return result
     problem = prepared(problem, settings)
     with sigterm_as_interrupt(), ExitStack() as cleanup:
         settings = with_islands(problem, with_concurrency(settings, cleanup))
@@ -119,7 +125,7 @@ def start_run(
         if recorder:
             recorder.describe(job, plan, settings, source)
         snapshot = replace(first_snapshot(plan), seconds=presolving)
-        return drive(job, plan, snapshot, backend, recorder, observers)
+        return drive(Sizes(job, plan, settings), snapshot, backend, recorder, observers)
 
 
 def check_problem(problem: object, needs_objective: bool = True) -> None:

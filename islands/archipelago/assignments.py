@@ -22,6 +22,7 @@ def assignment_for(
     buffer: MigrationBuffer | None,
 ) -> Assignment:
     sources = _immigrants(plan, island, island_state.read, buffer) if buffer else {}
+    sources |= island_state.inherited or {}
     groups = [sent.emigrants for sent in sources.values()]
     sizes = [int(group.size[0]) for group in groups]
     first_rows = accumulate(sizes, initial=0)

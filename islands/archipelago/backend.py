@@ -6,6 +6,7 @@ from typing import Protocol
 from islands.archipelago.messages import Listener
 from islands.archipelago.plan import Job, RunPlan
 from islands.archipelago.snapshot import Snapshot
+from islands.settings import Settings
 from islands_core.evaluation.request import Caller
 
 
@@ -20,4 +21,7 @@ class Backend(Protocol):
         """Raise `ProblemError` if the run cannot take place here."""
 
     def run(self, job: Job, plan: RunPlan, snapshot: Snapshot, listener: Listener) -> None:
-        """Go on from the snapshot until the run is finished."""
+        """Go on from the snapshot until the run is at rest."""
+
+    def release(self, settings: Settings) -> None:
+        """Give back what the last `run` took. The next one has these settings."""

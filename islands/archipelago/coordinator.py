@@ -14,7 +14,7 @@ from islands.archipelago.epoch_commit import commit_epoch
 from islands.archipelago.messages import Assignment, EpochCommit, Report
 from islands.archipelago.plan import RunPlan
 from islands.archipelago.quotas import QuotaBalancer
-from islands.archipelago.snapshot import IslandState, MigrationBuffer, Snapshot
+from islands.archipelago.snapshot import PAUSE, IslandState, MigrationBuffer, Snapshot
 from islands.archipelago.unfinished import by_place
 from islands_core.evaluation.budget import Spent
 
@@ -22,9 +22,12 @@ from islands_core.evaluation.budget import Spent
 class Coordinator:
     def __init__(self, plan: RunPlan, snapshot: Snapshot) -> None:
         self._unfinished, snapshot = by_place(snapshot.unfinished), replace(snapshot, unfinished=())
+        if not snapshot.stop and plan.pause_at and plan.pause_at < snapshot.epochs + plan.lag:
+            snapshot = replace(snapshot, stop=PAUSE, last_epoch=plan.pause_at - 1)
         # The epochs for which an asynchronous stop was waiting are gone; the next report renews it.
         self.snapshot = replace(snapshot, stop=None) if plan.asynchronous else snapshot
         self._plan = plan
+        self.must_pause = False  # once the epochs that may be under way have ended
         self.island_states = list(snapshot.island_states)  # may be an epoch ahead of the snapshot's
         self._quotas = snapshot.quotas.copy()
         spent = [island_state.spent for island_state in self.island_states]
@@ -122,7 +125,7 @@ class Coordinator:
         reports = sorted(self._reports.pop(self.snapshot.epochs), key=lambda pair: pair[0].island)
         before = replace(self.snapshot, quotas=self._quotas.copy(), seconds=now)
         under_way = bool(self._running) if self._plan.asynchronous else self._plan.lag > 1
-        commit = commit_epoch(self._plan, before, reports, under_way)
+        commit = commit_epoch(self._plan, before, reports, under_way, self.must_pause)
         self.snapshot = commit.snapshot
         self._expected = sum(
             not island_state.ending for island_state in self.snapshot.island_states

@@ -11,7 +11,14 @@ from islands.archipelago import log_rows
 from islands.archipelago.messages import EpochCommit, Event, Report
 from islands.archipelago.plan import RunPlan
 from islands.archipelago.shared_front import Milestone, has_grown, merged
-from islands.archipelago.snapshot import Emigrants, IslandState, MigrationBuffer, Snapshot, rank
+from islands.archipelago.snapshot import (
+    PAUSE,
+    Emigrants,
+    IslandState,
+    MigrationBuffer,
+    Snapshot,
+    rank,
+)
 from islands.archipelago.topology import MOST_SOURCES
 from islands_core.algorithms.reid.counters import CrossoverCounters
 from islands_core.evaluation.budget import Best
@@ -22,7 +29,11 @@ _PATIENCE_PER_VARIABLE = 1000  # evaluations in which a front has not grown
 
 
 def commit_epoch(
-    plan: RunPlan, before: Snapshot, arrivals: list[tuple[Report, IslandState]], under_way: bool
+    plan: RunPlan,
+    before: Snapshot,
+    arrivals: list[tuple[Report, IslandState]],
+    under_way: bool,
+    pause: bool,
 ) -> EpochCommit:
     """`under_way` says that a further epoch may have begun, which a stop must let finish."""
     reports, island_states = [report for report, _ in arrivals], list(before.island_states)
@@ -40,7 +51,9 @@ def commit_epoch(
     )
     if plan.signs:
         after = _with_front(plan, before, after, reports)
-    if not before.stop and (stop := _common_stop(plan, after)):
+    pause |= plan.pause_at is not None and after.epochs + under_way >= plan.pause_at
+    stop = _common_stop(plan, after) if before.stop in (None, PAUSE) else None
+    if stop := stop or (PAUSE if pause and not before.stop else None):
         after = replace(after, stop=stop, last_epoch=before.epochs + under_way)
     chunks = [chunk for report in reports for chunk in report.chunks]
     chunks += log_rows.of_commit(plan, after, found)

@@ -18,7 +18,7 @@ class HeldCommits:
     def due(self) -> float:
         if self._merged is None:
             return inf
-        return -inf if self._merged.snapshot.finished else self._released + self._pause
+        return -inf if self._merged.snapshot.is_at_rest else self._released + self._pause
 
     def add(self, commit: EpochCommit) -> None:
         chunks, events = (self._merged.chunks, self._merged.events) if self._merged else ([], [])

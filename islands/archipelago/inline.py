@@ -60,6 +60,9 @@ class InlineBackend:
                 f"Use at most {advised:,} islands, or a cluster."
             )
 
+    def release(self, settings: Settings) -> None:
+        """Its islands have gone already."""
+
     def run(self, job: Job, plan: RunPlan, snapshot: Snapshot, listener: Listener) -> None:
         try:
             self._take_turns(job, plan, snapshot, listener)
@@ -86,6 +89,7 @@ class InlineBackend:
         while assignments := coordinator.due():
             for each in assignments:
                 report = island(each.island).run(each, perf_counter() - origin, job.logged)
+                coordinator.must_pause = listener.wants_pause()
                 for commit in coordinator.receive(report, perf_counter() - origin):
                     if not listener.commit(commit):
                         return

@@ -84,6 +84,9 @@ class Listener(Protocol):
     def with_unfinished(self, snapshot: Snapshot) -> Snapshot:
         """With the work beyond it of which heartbeats have told."""
 
+    def wants_pause(self) -> bool:
+        """Whether the run is to come to rest, for a change of size."""
+
     def started(self) -> None: ...
 
     def commit(self, commit: EpochCommit) -> bool:

@@ -47,6 +47,7 @@ class RunPlan:
     front_size: int = 0
     points_per_sample: float = 0.0  # samples are rarer than `sample_every` if that has fewer
     shares_work: bool = False  # the islands work on one point, and merge their changes
+    pause_at: int | None = None  # an epoch that is to have another size
 
     @property
     def lag(self) -> int:

@@ -8,13 +8,16 @@ from islands_core.arrays import Matrix
 from islands_core.evaluation.budget import Budget, Spent
 
 
-def even_quotas(budget: Budget, spent: Matrix) -> Matrix:
-    """A row per island: what it has spent of evaluations and nfev, plus its part of the rest."""
-    count, quotas = len(spent), np.full(spent.shape, np.inf)
+def even_quotas(budget: Budget, spent: Matrix, count: int) -> Matrix:
+    """A row per island: what it has spent of evaluations and nfev, plus its part of the rest.
+
+    Only the first `count` have a part.
+    """
+    quotas, numbers = np.full(spent.shape, np.inf), np.arange(len(spent))
     for k, total in enumerate((budget.evaluations, budget.nfev)):
         if isfinite(total):
             each, extra = divmod(max(total - spent[:, k].sum(), 0), count)
-            quotas[:, k] = spent[:, k] + each + (np.arange(count) < extra)
+            quotas[:, k] = spent[:, k] + each * (numbers < count) + (numbers < extra)
     return quotas
 
 

@@ -17,6 +17,15 @@ from islands_core.population.ancestry import Ancestry
 from islands_core.population.changes import Changes
 from islands_core.population.population import Population
 
+PAUSE = "pause"  # as a `stop`: only for a change of size
+LEFT = "left"  # as an island's ending: the run has shrunk
+
+
+class Emigrants(NamedTuple):
+    epoch: int
+    emigrants: Population
+    ancestry: Ancestry = Ancestry()
+
 
 class IslandState(NamedTuple):
     """One island after its last epoch."""
@@ -28,12 +37,7 @@ class IslandState(NamedTuple):
     best: Best | None = None
     saved: tuple[NDArray[Any], ...] | None = None
     points_per_generation: float | None = None  # in its last epoch, of those that the budget counts
-
-
-class Emigrants(NamedTuple):
-    epoch: int
-    emigrants: Population
-    ancestry: Ancestry = Ancestry()
+    inherited: dict[int, Emigrants] | None = None  # at a change of size, by the giver
 
 
 class MigrationBuffer(NamedTuple):
@@ -63,6 +67,7 @@ class Snapshot:
     front: SharedFront | None = None
     milestone: Milestone | None = None  # if a stop rule needs it
     unfinished: tuple[UnfinishedEpoch, ...] = ()  # only in a checkpoint, and so at a resume
+    resizes: int = 0  # changes of size so far
 
     @property
     def spent(self) -> Spent:
@@ -74,8 +79,13 @@ class Snapshot:
 
     @property
     def finished(self) -> bool:
-        stopped = self.stop is not None and self.epochs > self.last_epoch
+        stopped = self.stop not in (None, PAUSE) and self.epochs > self.last_epoch
         return stopped or all(island_state.ending for island_state in self.island_states)
+
+    @property
+    def is_at_rest(self) -> bool:
+        """Finished, or paused for a change of size."""
+        return self.finished or (self.stop == PAUSE and self.epochs > self.last_epoch)
 
 
 class InterimBest(NamedTuple):
@@ -97,20 +107,22 @@ class InterimBest(NamedTuple):
 
 
 def first_snapshot(plan: RunPlan) -> Snapshot:
-    quotas = even_quotas(plan.budget, np.zeros((plan.islands, 2)))
+    quotas = even_quotas(plan.budget, np.zeros((plan.islands, 2)), plan.islands)
     return Snapshot(0, (IslandState(),) * plan.islands, quotas, plan.stop_rules)
 
 
 def under_rules(snapshot: Snapshot, plan: RunPlan) -> Snapshot:
     """If the stop rules have changed, every island goes on, with its share of what is left."""
-    if snapshot.stop_rules == plan.stop_rules:
-        return snapshot
+    return snapshot if snapshot.stop_rules == plan.stop_rules else shared_anew(snapshot, plan)
+
+
+def shared_anew(snapshot: Snapshot, plan: RunPlan) -> Snapshot:
     island_states = [
-        each._replace(ending=None, epoch=snapshot.epochs) for each in snapshot.island_states
+        each._replace(ending=None if island < plan.islands else LEFT, epoch=snapshot.epochs)
+        for island, each in enumerate(snapshot.island_states)
     ]
-    quotas = even_quotas(
-        plan.budget, np.array([each.spent.budgeted for each in island_states], float)
-    )
+    spent = np.array([each.spent.budgeted for each in island_states], float)
+    quotas = even_quotas(plan.budget, spent, plan.islands)
     # An asynchronous island has its own count of epochs, which begins anew here.
     shifts = [snapshot.epochs - each.epoch for each in snapshot.island_states]
     unfinished = (

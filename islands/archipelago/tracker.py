@@ -22,12 +22,16 @@ class Tracker:
     ) -> None:
         self.snapshot, self._job, self._plan, self._interim = snapshot, job, plan, interim
         self.notice = ""
-        self._heartbeats: list[Heartbeat | None] = [None] * plan.islands
+        self._heartbeats: list[Heartbeat | None] = [None] * len(snapshot.island_states)
         self._unfinished: dict[tuple[int, int], UnfinishedEpoch] = {}
         for each in snapshot.unfinished:
             self.hear(Heartbeat(each.island, each.spent, each.best, each))
         self._origin: float | None = None
         self._first = snapshot.seconds, self.latest()[1].evaluations
+
+    def resize(self, job: Job, plan: RunPlan, snapshot: Snapshot) -> None:
+        self._heartbeats, self._unfinished = [None] * len(snapshot.island_states), {}
+        self.snapshot, self._job, self._plan = snapshot, job, plan
 
     def start(self) -> None:
         self._origin, self.notice = perf_counter() - self.snapshot.seconds, ""
@@ -47,7 +51,9 @@ class Tracker:
         return replace(snapshot, unfinished=unfinished, seconds=seconds)
 
     def _beyond(self, snapshot: Snapshot) -> tuple[UnfinishedEpoch, ...]:
-        known = [] if snapshot.finished else sorted(self._unfinished.copy().items())
+        known = sorted(self._unfinished.copy().items())
+        if snapshot.finished or snapshot.resizes != self.snapshot.resizes:
+            return ()
         states = snapshot.island_states
         return tuple(each for _, each in known if each.epoch >= states[each.island].epoch)
 
@@ -79,6 +85,7 @@ class Tracker:
         snapshot, (best, spent, seconds) = self.snapshot, self.latest()
         rate = (spent.evaluations - self._first[1]) / max(seconds - self._first[0], 1e-3)
         pooled, front = snapshot.pooled, len(snapshot.front.island) if snapshot.front else 0
+        listed = snapshot.island_states[: min(self._plan.islands, _MOST_LISTED)]
         return {
             "started": self._origin is not None,
             "notice": self.notice,
@@ -93,10 +100,10 @@ class Tracker:
             "islands": [
                 {
                     "algorithm": self._job.recipe(island).algorithm.name,
-                    "ending": snapshot.island_states[island].ending,
+                    "ending": state.ending,
                     **self._figures(*update),
                 }
-                for island, update in enumerate(self._islands()[:_MOST_LISTED])
+                for island, (state, update) in enumerate(zip(listed, self._islands()))
             ],
         }
 
@@ -129,6 +136,7 @@ class Tracker:
 
     def _share(self, spent: Spent, seconds: float) -> float:
         budget = self._plan.budget
-        generations = sum(each.generation for each, _ in self._islands()) / self._plan.islands
+        at_work = self._islands()[: self._plan.islands]
+        generations = sum(each.generation for each, _ in at_work) / len(at_work)
         used = generations, spent.evaluations, spent.nfev, seconds
         return min(max(part / whole if whole else 1.0 for part, whole in zip(used, budget)), 1.0)

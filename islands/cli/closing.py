@@ -42,6 +42,9 @@ def close(results: Sequence[Any], names: Sequence[str] | None, as_json: bool) ->
 
 
 def exit_code(results: Sequence[Any]) -> typer.Exit:
+    if results[-1].stop == "interrupted":  # by `islands stop`
+        complain(resume_hint(results[-1].out))
+        return typer.Exit(INTERRUPTED)
     return typer.Exit(0 if any(result.success for result in results) else NOT_FEASIBLE)
 
 

@@ -57,6 +57,7 @@ class RayBackend:
 
     def __init__(self, problem: Problem, settings: Settings, cleanup: ExitStack) -> None:
         self._problem, self._settings, self._cleanup = problem, settings, cleanup
+        self._taken = ExitStack()  # the actors of a `run`
         warn_if_overruled(settings.address)
         self._local = is_local(settings.address)
         self._early = begin_early(settings.address, cleanup)
@@ -108,10 +109,11 @@ class RayBackend:
         compiled = _compile_meanwhile(job)
         self._connect()
         compiled.result()
+        self._taken = self._cleanup.enter_context(ExitStack())
         deployment, losses = self._deployment(job, plan, listener), 0
-        while not snapshot.finished:
+        while not snapshot.is_at_rest:
             # A stop passes this by, so that the run is saved before Ray is asked for anything.
-            coordinator = self._cleanup.enter_context(ExitStack())
+            coordinator = self._taken.enter_context(ExitStack())
             try:
                 for update in _updates(deployment, plan, snapshot, listener, coordinator):
                     for commit in update.commits:
@@ -124,6 +126,10 @@ class RayBackend:
                 listener.event(Event("restart", f"Replaced the coordinator: {loss}."))
                 snapshot = listener.with_unfinished(snapshot)
             coordinator.close()
+
+    def release(self, settings: Settings) -> None:
+        self._taken.close()
+        self._settings = settings
 
     def _connect(self) -> None:
         connect(self._settings.address, self._cleanup, self._early)
@@ -143,7 +149,7 @@ class RayBackend:
         config = ActorConfig(self._shipper.pack(job), self._calling, self._local)
         if listener.journal:
             senders = sum(map(plan.width, range(plan.islands))) + settings.evaluator_count
-            journal = self._cleanup.enter_context(serving(listener.journal, senders))
+            journal = self._taken.enter_context(serving(listener.journal, senders))
             config = config._replace(journal=journal)
         problem = self._shipper.pack(self._problem) if pooled else None
         return Deployment(
@@ -158,14 +164,14 @@ def _updates(
     listener: Listener,
     cleanup: ExitStack,
 ) -> Iterator[Update]:
-    """From a new coordinator, until the run is finished. `cleanup` ends it and its actors."""
+    """From a new coordinator, until the run is at rest. `cleanup` ends it and its actors."""
     actor, started = RemoteCoordinator.options(**beside_caller(soft=True)).remote(), False
     run = f"islands-{secrets.token_hex(8)}"
     cleanup.callback(tidy_up, partial(_dismiss, actor, run))
     _reply(actor.open.remote(run, deployment, pickle.dumps((plan, snapshot))))
-    calls = deque([actor.advance.remote(listener.every_epoch)])
-    while not snapshot.finished:
-        calls.append(actor.advance.remote(listener.every_epoch))
+    calls = deque([actor.advance.remote(listener.every_epoch, listener.wants_pause())])
+    while not snapshot.is_at_rest:
+        calls.append(actor.advance.remote(listener.every_epoch, listener.wants_pause()))
         update: Update = pickle.loads(_reply(calls.popleft()))
         if update.started and not started:
             started = True

@@ -60,11 +60,11 @@ class CoordinatorActor:
         if heartbeat.unfinished:
             self._supervisor.note(heartbeat.unfinished)
 
-    def advance(self, every_epoch: bool) -> bytes:
+    def advance(self, every_epoch: bool, must_pause: bool) -> bytes:
         """Work for a moment. The driver keeps a second call waiting, so the work never pauses."""
         sent: list[EpochCommit] = []
-        end = monotonic() + _REPLY_EVERY
-        while not (sent or self._coordinator.snapshot.finished) and monotonic() < end:
+        end, self._coordinator.must_pause = monotonic() + _REPLY_EVERY, must_pause
+        while not (sent or self._coordinator.snapshot.is_at_rest) and monotonic() < end:
             commits = self._step(max(min(end, self._held.due) - monotonic(), 0.0))
             if every_epoch:
                 sent = commits

@@ -112,9 +112,17 @@ def _fitting(amounts: Amounts, nodes: Iterable[Amounts]) -> float:
     if not amounts:
         return inf
     return sum(
-        min(floor(node.get(name, 0) / amount + 1e-9) for name, amount in amounts.items())
+        min(_shares(name, node.get(name, 0), amount) for name, amount in amounts.items())
         for node in nodes
     )
+
+
+def _shares(name: str, total: float, amount: float) -> int:
+    """Ray never splits a fraction over two GPUs."""
+    if name == "GPU" and amount < 1 < total:
+        whole, rest = divmod(total, 1)
+        return int(whole) * _shares(name, 1, amount) + _shares(name, rest, amount)
+    return floor(total / amount + 1e-9)
 
 
 def _nodes() -> list[dict[str, Any]]:

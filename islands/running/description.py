@@ -13,7 +13,8 @@ from typing import Any, TypeVar
 from islands.archipelago.pacing import Pacing
 from islands.archipelago.plan import Job, RunPlan, plan_for, recipes_for
 from islands.preflight.identity import identity_of
-from islands.settings import STOP_RULES, WHERE_AND_HOW, Settings
+from islands.running.sizes import RESIZES
+from islands.settings import SIZE, STOP_RULES, WHERE_AND_HOW, Settings
 from islands.store.folder import Folder, plain
 from islands.store.format_1 import upgraded_description
 from islands.store.reader import read_description
@@ -123,7 +124,7 @@ def resumable(folder: Folder) -> Description:
             "problem": {"source": dict() | None, "identity": dict()},
             "planned": {"budget": dict(), "pacing": {"generations": int()}},
             "versions": dict(),
-        } if all(map(_is_recipe, recorded["algorithms"])):
+        } if all(map(_is_recipe, recorded["algorithms"])) and _are_sizes(recorded.get(RESIZES, [])):
             return recorded
     raise ProblemError(
         f"{folder.name} cannot be resumed: its run.json is damaged. Start a new run from this "
@@ -135,12 +136,21 @@ def _is_recipe(stated: Mapping[str, Any]) -> bool:
     return isinstance(stated.get("population"), int) and isinstance(stated.get("options"), dict)
 
 
+def _are_sizes(stated: object) -> bool:
+    return isinstance(stated, list) and all(
+        isinstance(each, dict)
+        and isinstance(each.get("population", ""), int | None)
+        and all(isinstance(each.get(name), int) for name in ("epoch", "islands", "concurrency"))
+        for each in stated
+    )
+
+
 def recorded_settings(recorded: Description, given: Mapping[str, Any]) -> Settings:
     """With the given changes, of which None asks for the default."""
     known = {each.name for each in fields(Settings)}
     # Resources belong to the old backend, and the address to a cluster that may be gone.
     dropped = ("evaluators", "gpus", "resources") if given.get("backend") == "inline" else ()
-    names = known - {"address", *dropped}
+    names = known - {"address", "resume", *dropped}
     before = {**vars(Settings()), "concurrency": 1, **recorded["settings"]}  # format 1 had none
     kept = {name: value for name, value in before.items() if name in names}
     if given.get("address"):
@@ -152,7 +162,7 @@ def recorded_settings(recorded: Description, given: Mapping[str, Any]) -> Settin
         if _spelled(getattr(settings, name)) != _spelled(before[name]):
             raise ProblemError(
                 f"A resumed run keeps its {name}. These can change: "
-                f"{', '.join(STOP_RULES + WHERE_AND_HOW)}."
+                f"{', '.join(SIZE + STOP_RULES + WHERE_AND_HOW)}."
             )
     return settings
 

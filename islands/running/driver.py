@@ -12,9 +12,11 @@ from islands.archipelago.backend import Backend
 from islands.archipelago.inline import InlineBackend
 from islands.archipelago.messages import EpochCommit, Event, Heartbeat
 from islands.archipelago.plan import Job, RunPlan
-from islands.archipelago.snapshot import InterimBest, Snapshot
+from islands.archipelago.snapshot import PAUSE, InterimBest, Snapshot
 from islands.archipelago.tracker import Tracker
+from islands.running.resizer import Resizer, StopRequested
 from islands.running.results import result_of
+from islands.running.sizes import Sizes
 from islands.settings import Settings
 from islands_core.errors import ProblemError, RunError
 from islands_core.evaluation.task import Task
@@ -78,24 +80,33 @@ def backend_for(problem: Problem, settings: Settings, cleanup: ExitStack) -> Bac
 
 
 def drive(
-    job: Job,
-    plan: RunPlan,
+    sizes: Sizes,
     snapshot: Snapshot,
     backend: Backend,
     recorder: "Recorder | None",
     observers: Observers,
     interim: InterimBest | None = None,
 ) -> OptimizeResult:
+    job, plan = sizes.after(snapshot.resizes)
     if observers.stop_rule and not job.logged:  # islands report their states only for the log
         job, plan = replace(job, logged=True), replace(plan, sample_every=0)
     tracker = Tracker(job, plan, snapshot, interim)
-    driver = _Driver(job, plan, tracker, recorder, observers, _journal(job, recorder))
+    resizer = recorder and Resizer(sizes, backend, recorder, tracker)
+    driver = _Driver(job, plan, tracker, recorder, resizer, observers, _journal(job, recorder))
     try:
         if recorder:
             recorder.attach(job.task, plan, tracker)
         with _display(driver.tracker) if observers.progress else nullcontext():
-            if not snapshot.finished:
-                backend.run(job, plan, snapshot, driver)
+            while not (tracker.snapshot.finished or driver.stop):
+                if resizer and resizer.is_due:
+                    driver.job, driver.plan = resizer.resize(driver.plan)
+                    continue
+                backend.run(driver.job, driver.plan, tracker.snapshot, driver)
+                if not tracker.snapshot.is_at_rest:
+                    break
+    except StopRequested:
+        driver.give_up("interrupted", Event("interrupt", "Stopped by `islands stop`."))
+        return driver.result("interrupted")
     except KeyboardInterrupt:
         driver.give_up("interrupted", Event("interrupt", "Stopped by Ctrl-C or SIGTERM."))
         raise Interrupted(driver.result("interrupted")) from None
@@ -126,6 +137,7 @@ class _Driver:
     plan: RunPlan
     tracker: Tracker
     recorder: "Recorder | None"
+    resizer: Resizer | None
     observers: Observers
     journal: "Journal | None"
     stop: str | None = None  # if the callback has ended the run
@@ -138,6 +150,9 @@ class _Driver:
 
     def with_unfinished(self, snapshot: Snapshot) -> Snapshot:
         return self.tracker.with_unfinished(snapshot)
+
+    def wants_pause(self) -> bool:
+        return self.resizer is not None and self.resizer.wants_pause()
 
     def started(self) -> None:
         self.tracker.start()
@@ -159,18 +174,20 @@ class _Driver:
                 warnings.warn(event.message, stacklevel=2)
         if self._asked_to_stop() and not commit.snapshot.finished:
             self.stop = "callback"
-        return not (self.stop or commit.snapshot.finished)
+        return not (self.stop or commit.snapshot.is_at_rest)
 
     def _under_stop_rule(self, snapshot: Snapshot) -> Snapshot:
         rule = self.observers.stop_rule
         if not (rule and rule.has_converged(self.job.task, snapshot)) or snapshot.finished:
             return snapshot
-        return replace(snapshot, stop=snapshot.stop or "converged", last_epoch=snapshot.epochs - 1)
+        stop = "converged" if snapshot.stop in (None, PAUSE) else snapshot.stop
+        return replace(snapshot, stop=stop, last_epoch=snapshot.epochs - 1)
 
     def heartbeat(self, heartbeat: Heartbeat) -> None:
         self.tracker.hear(heartbeat)
         if self.recorder:
             self.recorder.hear(heartbeat)
+        self.wants_pause()  # so that a stop need not wait for the epoch's end
 
     def event(self, event: Event) -> None:
         self.tracker.notice = event.message

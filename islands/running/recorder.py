@@ -13,6 +13,7 @@ from islands.archipelago.plan import Job, RunPlan
 from islands.archipelago.snapshot import Snapshot
 from islands.archipelago.tracker import Tracker
 from islands.running.description import describe
+from islands.running.sizes import RESIZES, Sizes
 from islands.settings import Settings
 from islands.store.call_rows import TRIAL
 from islands.store.checkpoints import Checkpoint
@@ -109,6 +110,16 @@ class Recorder:
             self._put(Entry([_event_row(event, self._tracker.snapshot.epochs)]))
         else:
             self.opening.append(event)
+
+    def next_request(self) -> dict[str, Any] | None:
+        return self._writer.requests.popleft() if self._writer and self._writer.requests else None
+
+    def describe_sizes(self, sizes: Sizes) -> None:
+        settings = self.description["settings"] | {"evaluators": sizes.settings.evaluators}
+        later = {RESIZES: [each._asdict() for each in sizes.later]} if sizes.later else {}
+        others = {name: part for name, part in self.description.items() if name != RESIZES}
+        self.description = others | {"settings": settings} | later
+        self._put(Entry([], description=self.description))
 
     def hear(self, heartbeat: Heartbeat) -> None:
         if self._writer:

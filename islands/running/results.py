@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from islands.archipelago.plan import RunPlan
-from islands.archipelago.snapshot import Snapshot, rank
+from islands.archipelago.snapshot import PAUSE, Snapshot, rank
 from islands.problems.programs.program import kept_folder
 from islands.running.front_result import front_result
 from islands_core.evaluation.budget import Best, Spent
@@ -94,7 +94,8 @@ def _stop(snapshot: Snapshot) -> str:
     if not snapshot.finished:
         return "running"
     endings = Counter(island_state.ending for island_state in snapshot.island_states)
-    return snapshot.stop or next(reason for reason in _REASONS if endings[reason])
+    stop = snapshot.stop if snapshot.stop != PAUSE else None
+    return stop or next(reason for reason in _REASONS if endings[reason])
 
 
 def _stragglers(snapshot: Snapshot, stop: str) -> str:

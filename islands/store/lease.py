@@ -22,7 +22,7 @@ LOCK, STATUS = ".lock", "status.json"
 class Lease:
     def __init__(self, folder: Folder) -> None:
         """Raises `ProblemError` if another process holds the folder."""
-        self._folder, self._token = folder, secrets.token_hex(8)
+        self._folder, self.token = folder, secrets.token_hex(8)
         self._lock = Lock(folder.local / LOCK) if folder.local else None
         self._locked = self._announced = self._renewed = False
         self._turn = RLock()  # not every store lets one thread read what another is replacing
@@ -47,7 +47,7 @@ class Lease:
             return
         with self._turn:
             writer = (self._folder.read_json(STATUS) or {}).get("writer")
-        if writer != self._token and (writer or not self._locked):
+        if writer != self.token and (writer or not self._locked):
             raise RunError(f"Another process has taken over {self._folder.name}.")
 
     def release(self) -> None:
@@ -82,7 +82,7 @@ class Lease:
         )
 
     def _announce(self, state: str, progress: dict[str, Any], **more: Any) -> None:
-        writer = {"writer": self._token, "host": socket.gethostname(), "pid": os.getpid()}
+        writer = {"writer": self.token, "host": socket.gethostname(), "pid": os.getpid()}
         status = {"state": state, "time": time.time(), **writer, "locked": self._locked}
         self._folder.write_json(STATUS, {**status, "progress": progress, **more})
         self._announced = True

@@ -203,3 +203,11 @@ def encoding_of(info: Mapping[str, Any]) -> Encoding | None:
     """If the run's functions took their variables by name."""
     described = info["problem"].get("encoding")
     return Encoding.from_description(described) if described else None
+
+
+def most_islands(description: dict[str, Any]) -> int | None:
+    """That the run has had at any time; None if it does not say."""
+    counts = [description["settings"], *description.get("resizes", ())]
+    return max(
+        (each["islands"] for each in counts if isinstance(each["islands"], int)), default=None
+    )

@@ -177,7 +177,8 @@ SCHEMAS = {
         island=(_SMALL, "The island; null if the event concerns the whole run."),
         kind=(
             _TEXT,
-            "start, jac, skipped, restart, waiting, interrupt, failure, resume or damage.",
+            "start, jac, skipped, restart, waiting, interrupt, failure, resume, damage, request or "
+            "resize.",
         ),
         message=(_TEXT, "What happened."),
     ),

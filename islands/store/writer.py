@@ -6,6 +6,7 @@ table reached: a resume drops what lies beyond, and the replay writes it again. 
 keeps all its rows.
 """
 
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from queue import Empty, Queue
@@ -13,7 +14,7 @@ from threading import Thread
 from time import monotonic
 from typing import Any, NamedTuple
 
-from islands.store import checkpoints
+from islands.store import checkpoints, requests
 from islands.store.checkpoints import Checkpoint
 from islands.store.chunks import Chunk
 from islands.store.folder import Folder, sync_folder
@@ -38,6 +39,7 @@ class RunState(NamedTuple):
 class Entry(NamedTuple):
     chunks: Sequence[Chunk]
     state: Callable[[], RunState] | None = None  # gives the run's state after these rows
+    description: dict[str, Any] | None = None  # a new one, which that state may rely on
 
 
 @contextmanager
@@ -119,6 +121,7 @@ class Writer:
         self._unsaved, self._commit_due, self._beat_due = False, 0.0, monotonic() + _BEAT
         self.has_moved_on = False  # the last entry's `state` would now give a later one
         self._moved_on_due = monotonic() + _REST_WITHIN_EPOCH * _BEAT
+        self.requests: deque[dict[str, Any]] = deque()  # for the driver to take
         self._error: Exception | None = None
         self._queue: Queue[Entry | None] = Queue(4)
         with self._folder.explained():
@@ -179,6 +182,11 @@ class Writer:
         if monotonic() >= self._beat_due:
             self._lease.renew("running", self._progress())
             self._beat_due = monotonic() + _BEAT
+            if request := requests.take(self._folder, self._lease.token):
+                self.requests.append(request)
+        if entry.description:
+            self._lease.confirm()
+            write_description(self._folder, entry.description)
         for chunk in entry.chunks:
             self._parts[chunk.table].append(chunk)
         self._state = entry.state or self._state

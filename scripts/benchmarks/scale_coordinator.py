@@ -21,6 +21,7 @@ from islands.preflight.first_task import first_task
 from islands.problems.builtin import BUILTIN
 from islands.running.driver import Observers, drive
 from islands.running.recorder import Recorder
+from islands.running.sizes import Sizes
 from islands.settings import Settings
 from islands_core.space.presolve import presolve
 
@@ -58,7 +59,7 @@ def cost_per_report(count: int) -> tuple[float, bytes]:
         task = first_task(problem, presolve(problem), settings, backend)
         job = Job(task, recipes_for(problem, settings, 1e6), logged=True)
         plan = plan_for(task, settings, job.recipes)
-        drive(job, plan, first_snapshot(plan), backend, recorder, Observers())
+        drive(Sizes(job, plan, settings), first_snapshot(plan), backend, recorder, Observers())
     return (time.process_time() - backend.began) / _REPORTS, backend.report
 
 

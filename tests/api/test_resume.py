@@ -146,8 +146,8 @@ def test_a_noisy_objective_is_judged_by_its_code(tmp_path):
 
 def test_settings_that_shape_the_search_cannot_change(tmp_path):
     stopped(tmp_path)
-    with pytest.raises(islands.ProblemError, match="keeps its islands"):
-        islands.resume(tmp_path, on_simplex(), islands=5)
+    with pytest.raises(islands.ProblemError, match="keeps its migrants"):
+        islands.resume(tmp_path, on_simplex(), migrants=5)
 
 
 def test_a_second_writer_is_refused(tmp_path):

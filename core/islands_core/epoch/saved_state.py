@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from islands_core.arrays import State
 from islands_core.errors import ProblemError
-from islands_core.state import Component
+from islands_core.population.population import Population
+from islands_core.state import Component, saved_name
 
 # Without these a run cannot go on, so a change to them needs a migration.
 ESSENTIAL = ("population", "best", "spent")
@@ -39,3 +42,17 @@ class SavedState:
 def _fits(arrays: State, saved: State) -> bool:
     known = [name for name in arrays if name in saved]
     return bool(known) and all(saved[name].shape == arrays[name].shape for name in known)
+
+
+def with_population_like(saved: State, members: Population) -> State:
+    """If it had another size: its best members, and copies of those where they are too few."""
+    names = {name: saved_name("population", 1, f"members.{name}") for name in members._fields}
+    if not all(names[name] in saved for name in ("score", "size")):
+        return saved
+    score, (size,) = saved[names["score"]], saved[names.pop("size")]
+    if len(score) == (capacity := len(members.score)):
+        return saved
+    rows = np.resize(score[:size].argsort(kind="stable"), capacity)
+    fitted = {name: saved[name][rows] for name in names.values() if name in saved}
+    size = min(-(-size * capacity // len(score)), capacity)
+    return saved | fitted | {saved_name("population", 1, "members.size"): np.array([size])}

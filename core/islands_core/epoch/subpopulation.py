@@ -11,7 +11,7 @@ from islands_core.algorithms.reid.counters import CrossoverCounters
 from islands_core.arrays import Flags, State
 from islands_core.epoch.generation_log import GenerationLog, share_spent
 from islands_core.epoch.messages import Ending, EpochInput, EpochResult, Remainder, Sample
-from islands_core.epoch.saved_state import SavedState
+from islands_core.epoch.saved_state import SavedState, with_population_like
 from islands_core.evaluation.budget import Best, Spent
 from islands_core.evaluation.cache import holds_all
 from islands_core.evaluation.evaluator import Evaluator
@@ -108,6 +108,7 @@ class Subpopulation:
 
     def restore(self, state: State | None) -> None:
         """Go to a state that this or an earlier release saved; with None, to the run's start."""
+        state = state and with_population_like(state, self._algorithm.members)
         self._saved.restore(state)
         self._is_paused, self._restored = False, state
 

@@ -6,10 +6,10 @@ import typer
 
 from islands.cli.closing import attended, close, exit_code
 from islands.cli.flags import AsJson, Quiet, RunFolder, given_settings, with_settings
-from islands.settings import STOP_RULES, WHERE_AND_HOW
+from islands.settings import SIZE, STOP_RULES, WHERE_AND_HOW
 
 
-@with_settings(STOP_RULES + WHERE_AND_HOW)
+@with_settings(SIZE + STOP_RULES + WHERE_AND_HOW)
 def command(
     run: RunFolder,
     problem: Annotated[

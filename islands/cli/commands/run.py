@@ -49,12 +49,15 @@ def command(
 
             loaded = load(problem, objective, start)
         settings = read_settings(given_settings(flags, loaded.settings))
+        if settings.resume and repeat > 1 and settings.seed is None:
+            raise ProblemError("--resume with --repeat needs --seed, by which it finds the runs.")
         settings = replace(settings, out=settings.out or _new_folder(problem))
         with _one_ray(settings, repeat):
-            results = [
-                start_run(loaded.problem, each, Observers(progress=not quiet), loaded.source)
-                for each in _repeated(settings, repeat)
-            ]
+            results, observers = [], Observers(progress=not quiet)
+            for each in _repeated(settings, repeat):
+                results.append(start_run(loaded.problem, each, observers, loaded.source))
+                if results[-1].stop == "interrupted":
+                    break
     close(results, loaded.problem.names, as_json)
     raise exit_code(results)
 

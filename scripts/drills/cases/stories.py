@@ -1,6 +1,7 @@
 """What users do with a problem. Each story raises `Fault` where the product breaks a promise."""
 
 import io
+import shutil
 import signal
 import sys
 import warnings
@@ -56,6 +57,32 @@ def stop_and_resume(case: Case, rng: Random, folder: Path) -> None:
     check_same(result, calm)
     check_folder.check_files(simulator, out, result, undisturbed.calls)
     _analyse(simulator, out, result, rng)
+
+
+def resize(case: Case, rng: Random, folder: Path) -> None:
+    """It goes on at other sizes, and its `run.json` alone then leads to the same result."""
+    simulator, out = Simulator(case), folder / "run"
+    problem, fewest = problem_of(simulator), len(case.settings.get("algorithm", ())) or 1
+
+    def at_some_epoch(_: Any) -> bool:
+        return rng.random() < 0.4
+
+    result = _solve(problem, case, out, callback=at_some_epoch)
+    for callback in [at_some_epoch] * rng.choice([0, 0, 1, 2]) + [None]:
+        choices = {"islands": range(fewest, 7), "population": (2, 5, 24), "concurrency": (1, 3, 8)}
+        size = {
+            name: rng.choice(choices[name]) for name in rng.sample([*choices], rng.randint(1, 3))
+        }
+        check_answer(simulator, result)
+        result = islands.resume(out, problem, callback=callback, **size)
+    check_answer(simulator, result)
+    require(result.evaluations <= case.settings["max_evaluations"], "Over budget")
+    _analyse(simulator, out, result, rng)
+    (folder / "again").mkdir()
+    shutil.copy(out / "run.json", folder / "again")
+    replayed = Simulator(case)
+    check_same(islands.resume(folder / "again", problem_of(replayed)), result)
+    check_best(replayed, result)
 
 
 def _keeps_a_journal(case: Case) -> bool:
@@ -151,7 +178,9 @@ def warm_start(case: Case, rng: Random, folder: Path) -> None:
     _read(simulator, out, result, rng, known)
 
 
-STORIES = {each.__name__: each for each in (solve, stop_and_resume, ask_and_tell, warm_start)}
+STORIES = {
+    each.__name__: each for each in (solve, stop_and_resume, resize, ask_and_tell, warm_start)
+}
 
 
 def _solve(problem: islands.Problem, case: Case, out: Path | None, **more: Any) -> Any:
