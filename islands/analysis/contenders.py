@@ -18,7 +18,7 @@ from islands_core.arrays import Matrix, Vector
 from islands_core.errors import ProblemError
 from islands_core.numerics.hypervolume import undominated
 
-_IMMATERIAL = ("seed", "out", "sample_every", "options", *WHERE_AND_HOW)
+_IMMATERIAL = ("seed", "out", "resume", "sample_every", "options", *WHERE_AND_HOW)
 
 
 class Trial(NamedTuple):
@@ -97,6 +97,7 @@ def _settings(trial: Trial) -> dict[str, str]:
     stated = trial.info["settings"]
     chosen = {k: v for k, v in stated.items() if k not in _IMMATERIAL} | stated.get("options", {})
     chosen["algorithm"] = [each["name"] for each in trial.info["algorithms"]]
+    chosen["resizes"] = [each["islands"] for each in trial.info.get("resizes", ())] or None
     return {name: setting(value) for name, value in chosen.items() if value is not None}
 
 

@@ -183,13 +183,13 @@ def _problem(given: Problem | None, recorded: Mapping[str, Any]) -> Problem:
         )
     if given is None:
         with with_the_runs_columns(recorded):
-            return _reloaded(recorded["source"])
+            return reloaded(recorded["source"])
     check_problem(given)
     restore_columns(given, recorded)
     return given
 
 
-def _reloaded(source: Mapping[str, Any]) -> Problem:
+def reloaded(source: Mapping[str, Any]) -> Problem:
     for file in files_to_run(source):
         print(printable(f"Running {file}, which run.json names."), file=sys.stderr, flush=True)
     return reload(source)

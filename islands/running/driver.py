@@ -91,7 +91,7 @@ def drive(
     if observers.stop_rule and not job.logged:  # islands report their states only for the log
         job, plan = replace(job, logged=True), replace(plan, sample_every=0)
     tracker = Tracker(job, plan, snapshot, interim)
-    resizer = recorder and Resizer(sizes, backend, recorder, tracker)
+    resizer = Resizer(sizes, backend, recorder, tracker) if recorder else None
     driver = _Driver(job, plan, tracker, recorder, resizer, observers, _journal(job, recorder))
     try:
         if recorder:

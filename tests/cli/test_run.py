@@ -1,4 +1,5 @@
 import json
+import shutil
 import signal
 import subprocess
 import sys
@@ -34,6 +35,45 @@ def test_repeats_take_consecutive_seeds(cli, tmp_path):
     _, out, _ = cli("run", "colville", *QUICK, "--generations=5", "--repeat=3", "--out=r", "--json")
     assert [each["seed"] for each in json.loads(out)] == [1, 2, 3]
     assert islands.open_run(tmp_path / "r/seed-3").info["seed"] == 3
+
+
+SWEEP = "run", "colville", *QUICK, "--generations=5", "--repeat=2", "--out=r", "--json"
+FACTORS = "--vary", "population=6,8", "--vary", "options.selection=tournament,proportional"
+
+
+def test_a_sweep_runs_every_combination_with_every_seed(command, tmp_path):
+    assert len(json.loads(command(*SWEEP, *FACTORS))) == 8
+    run = islands.open_run(tmp_path / "r/population-8_selection-proportional_seed-2")
+    (algorithm,) = run.info["algorithms"]
+    assert (algorithm["population"], algorithm["options"]["selection"]) == (8, "proportional")
+    assert [each["runs"] for each in json.loads(command("compare", "r", "--json"))["settings"]] == [
+        2
+    ] * 4
+
+
+@pytest.mark.parametrize("again", [("resume", "r", "--json"), (*SWEEP, *FACTORS, "--resume")])
+def test_a_sweep_goes_on_with_the_runs_that_it_lacks(again, cli, command, tmp_path):
+    whole = [each["fun"] for each in json.loads(command(*SWEEP, *FACTORS))]
+    for folder in (tmp_path / "r").glob("*seed-2"):
+        shutil.rmtree(folder)
+    assert "4 of 8" in command("status", "r")
+    assert "add --resume" in cli(*SWEEP, *FACTORS)[2]
+    assert [each["fun"] for each in json.loads(command(*again))] == whole
+
+
+@pytest.mark.parametrize(
+    ("factor", "words"),
+    [
+        ("topology", "must have the form"),
+        ("topology=ring,tours", "Unknown topology"),
+        ("seed=1,2", "Seeds go by --repeat"),
+        ("options.presure=1,2", "Did you mean"),
+    ],
+)
+def test_a_wrong_factor_leaves_no_folder(factor, words, cli, tmp_path):
+    code, _, said = cli(*SWEEP, "--vary", factor)
+    assert (code, words in said) == (2, True), said
+    assert not (tmp_path / "r").exists()
 
 
 @pytest.mark.parametrize(
