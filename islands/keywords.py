@@ -64,6 +64,8 @@ class ResumeSettings(_CommonSettings, total=False):
     """A Ray cluster; else RAY_ADDRESS, or an embedded Ray."""
     evaluators: int | Literal["auto"] | None
     """Workers that share the calls of your functions; auto fills the cluster."""
+    max_workers: int | None
+    """The most islands or evaluators that auto may take."""
     cpus: float | None
     """CPUs for each island, or for each evaluator."""
     gpus: float | None

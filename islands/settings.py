@@ -76,6 +76,9 @@ class Settings:
         0,
         MOST_EVALUATORS,
     )
+    max_workers: int | None = field(
+        None, "The most islands or evaluators that auto may take.", 1, MOST_EVALUATORS
+    )
     cpus: float | None = field(None, "CPUs for each island, or for each evaluator.", 0, 1e6)
     gpus: float = field(0.0, "GPUs for each island, or for each evaluator.", 0, 1e6)
     resources: Mapping[str, float] = _mapping("Ray's custom resources for each of them.")
@@ -114,6 +117,13 @@ class Settings:
         return self.evaluators if isinstance(self.evaluators, int) else 0
 
     @property
+    def follows(self) -> str | None:
+        """The setting that is to follow the cluster's size."""
+        if self.evaluators:
+            return "evaluators" if self.evaluators == "auto" else None
+        return "islands" if self.islands == "auto" else None
+
+    @property
     def slots(self) -> int:
         """The concurrency, stated or by default."""
         return self.concurrency or self.evaluator_count or 1
@@ -136,7 +146,7 @@ STOP_RULES = (
 )
 SIZE = "islands", "population", "concurrency"
 WHERE_AND_HOW = (
-    *("backend", "address", "evaluators", "cpus", "gpus", "resources", "ship"),
+    *("backend", "address", "evaluators", "max_workers", "cpus", "gpus", "resources", "ship"),
     *("on_error", "evaluation_timeout", "log_evaluations"),
 )
 # Other optimizers' words, for which the nearest spelling of ours would mislead.

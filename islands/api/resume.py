@@ -133,6 +133,7 @@ def _resumed(
         recipes = description.recorded_recipes(recorded, problem, chosen)
         recorder.start, damage = checkpoints.latest(recorder.folder)
         saved = serialization.decode(recorder.start.arrays) if recorder.start else None
+        follows = replace(chosen, **size).follows
         chosen = with_concurrency(chosen, cleanup)
         backend = backend_for(problem, chosen, cleanup)
         chosen = replace(chosen, log_evaluations=logs_evaluations(problem, chosen))
@@ -146,7 +147,7 @@ def _resumed(
                 task = _first_task(problem, chosen, backend, recorded, recorder)
         job = Job(task, recipes, logged=True, call_log=call_log_for(problem, chosen))
         plan = description.recorded_plan(recorded, job, chosen)
-        sizes = Sizes(job, plan, chosen, recorded.get(RESIZES, []))
+        sizes = Sizes(job, plan, chosen, follows, recorded.get(RESIZES, []))
         snapshot = _at_its_size(saved.snapshot if saved else first_snapshot(plan), sizes)
         if size:
             sizes.plan_change(counted(size, backend, plan), snapshot)

@@ -85,7 +85,7 @@ def start_run(
 
         if (result := resumed_if_begun(problem, settings, observers)) is not None:
             return result
-    problem = prepared(problem, settings)
+    problem, follows = prepared(problem, settings), settings.follows
     with sigterm_as_interrupt(), ExitStack() as cleanup:
         settings = with_islands(problem, with_concurrency(settings, cleanup))
         recipes = recipes_for(problem, settings, points_per_island(problem, settings))
@@ -125,7 +125,7 @@ def start_run(
         if recorder:
             recorder.describe(job, plan, settings, source)
         snapshot = replace(first_snapshot(plan), seconds=presolving)
-        return drive(Sizes(job, plan, settings), snapshot, backend, recorder, observers)
+        return drive(Sizes(job, plan, settings, follows), snapshot, backend, recorder, observers)
 
 
 def check_problem(problem: object, needs_objective: bool = True) -> None:

@@ -14,6 +14,9 @@ class Backend(Protocol):
     def room(self, widths: list[int]) -> int:
         """How many islands fill it, if they have so many populations each, in turn."""
 
+    def offered(self, widths: list[int], have: int, most: int) -> int:
+        """During a `run`: how many such workers it can have now. It asks for more, up to `most`."""
+
     def trial_calls(self) -> AbstractContextManager[Caller]:
         """A way to try the user's functions on a few points before the run."""
 

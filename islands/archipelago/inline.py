@@ -17,7 +17,7 @@ from islands.archipelago.plan import Job, RunPlan
 from islands.archipelago.snapshot import Snapshot
 from islands.calling.guard import Guard
 from islands.calling.local import LocalCaller
-from islands.settings import Settings
+from islands.settings import MOST_ISLANDS, Settings
 from islands.store.call_rows import JournalLink
 from islands_core.errors import ProblemError, RunError
 from islands_core.evaluation.request import Caller
@@ -32,12 +32,15 @@ _SAVED_COPIES = 5  # a report's, an unfinished epoch's, two snapshots' and a che
 class InlineBackend:
     def __init__(self, problem: Problem, settings: Settings, cleanup: ExitStack) -> None:
         self._problem, self._skip = problem, settings.on_error == "skip"
-        self._guard = None
+        self._guard, self._most = None, settings.max_workers or MOST_ISLANDS
         if timeout := settings.evaluation_timeout:
             self._guard = cleanup.enter_context(closing(Guard(problem, self._skip, timeout)))
 
     def room(self, widths: list[int]) -> int:
-        return max(os.cpu_count() or 1, len(widths))
+        return max(min(os.cpu_count() or 1, self._most), len(widths))
+
+    def offered(self, widths: list[int], have: int, most: int) -> int:
+        return have
 
     @contextmanager
     def trial_calls(self) -> Iterator[Caller]:

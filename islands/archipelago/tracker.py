@@ -20,7 +20,7 @@ class Tracker:
     def __init__(
         self, job: Job, plan: RunPlan, snapshot: Snapshot, interim: InterimBest | None = None
     ) -> None:
-        self.snapshot, self._job, self._plan, self._interim = snapshot, job, plan, interim
+        self.snapshot, self._job, self.plan, self._interim = snapshot, job, plan, interim
         self.notice = ""
         self._heartbeats: list[Heartbeat | None] = [None] * len(snapshot.island_states)
         self._unfinished: dict[tuple[int, int], UnfinishedEpoch] = {}
@@ -31,7 +31,11 @@ class Tracker:
 
     def resize(self, job: Job, plan: RunPlan, snapshot: Snapshot) -> None:
         self._heartbeats, self._unfinished = [None] * len(snapshot.island_states), {}
-        self.snapshot, self._job, self._plan = snapshot, job, plan
+        self.snapshot, self._job, self.plan = snapshot, job, plan
+
+    @property
+    def has_started(self) -> bool:
+        return self._origin is not None
 
     def start(self) -> None:
         self._origin, self.notice = perf_counter() - self.snapshot.seconds, ""
@@ -71,7 +75,7 @@ class Tracker:
     def interim(self, snapshot: Snapshot) -> InterimBest | None:
         """The kept best point of an unfinished epoch, if it beats this snapshot's elite."""
         kept = self._interim
-        return kept if kept and kept.stands(snapshot, self._plan.noisy) else None
+        return kept if kept and kept.stands(snapshot, self.plan.noisy) else None
 
     def keep_latest(self) -> None:
         """Keep the best point that was heard of, since its epoch will not be finished now."""
@@ -85,9 +89,9 @@ class Tracker:
         snapshot, (best, spent, seconds) = self.snapshot, self.latest()
         rate = (spent.evaluations - self._first[1]) / max(seconds - self._first[0], 1e-3)
         pooled, front = snapshot.pooled, len(snapshot.front.island) if snapshot.front else 0
-        listed = snapshot.island_states[: min(self._plan.islands, _MOST_LISTED)]
+        listed = snapshot.island_states[: min(self.plan.islands, _MOST_LISTED)]
         return {
-            "started": self._origin is not None,
+            "started": self.has_started,
             "notice": self.notice,
             "share": 1.0 if snapshot.finished else self._share(spent, seconds),
             "epochs": snapshot.epochs,
@@ -95,8 +99,8 @@ class Tracker:
             "points_per_second": 0.0 if self._origin is None else rate,
             **self._figures(spent, best),
             **({"front": front} if self._job.task.parsed.has_front else {}),
-            "estimates": pooled and dict(zip(("p_f", "p_h"), pooled.estimates(self._plan.genes))),
-            "island_count": self._plan.islands,
+            "estimates": pooled and dict(zip(("p_f", "p_h"), pooled.estimates(self.plan.genes))),
+            "island_count": self.plan.islands,
             "islands": [
                 {
                     "algorithm": self._job.recipe(island).algorithm.name,
@@ -125,7 +129,7 @@ class Tracker:
         violation, cost = map(float, rank(best) if best else (inf, inf))
         return {
             **spent._asdict(),
-            "best": self._plan.sign * cost if violation == 0 and isfinite(cost) else None,
+            "best": self.plan.sign * cost if violation == 0 and isfinite(cost) else None,
             "violation": violation if isfinite(violation) else None,
             "missed": self._missed(best) if best and 0 < violation < inf else None,
         }
@@ -135,8 +139,8 @@ class Tracker:
         return {"name": name, "by": amount}
 
     def _share(self, spent: Spent, seconds: float) -> float:
-        budget = self._plan.budget
-        at_work = self._islands()[: self._plan.islands]
+        budget = self.plan.budget
+        at_work = self._islands()[: self.plan.islands]
         generations = sum(each.generation for each, _ in at_work) / len(at_work)
         used = generations, spent.evaluations, spent.nfev, seconds
         return min(max(part / whole if whole else 1.0 for part, whole in zip(used, budget)), 1.0)

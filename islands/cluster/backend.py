@@ -9,7 +9,7 @@ from concurrent.futures import Future
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from functools import partial
-from math import isinf
+from math import inf, isinf
 from threading import Thread
 from typing import Any
 
@@ -23,6 +23,7 @@ from islands.calling.local import with_jacs
 from islands.calling.per_worker import PerWorker
 from islands.cluster import internals, worker_memory
 from islands.cluster.bounded import tidy_up
+from islands.cluster.claims import Claims
 from islands.cluster.connection import begin_early, connect, is_local, warn_if_overruled
 from islands.cluster.coordinator_actor import Deployment, RemoteCoordinator, Update
 from islands.cluster.evaluator_actor import Calling, LoneEvaluator
@@ -43,7 +44,10 @@ def with_evaluators(settings: Settings, cleanup: ExitStack) -> Settings:
     """As many as fit on the nodes that are up."""
     connect(settings.address, cleanup)
     return replace(
-        settings, evaluators=int(min(max(_room(Need.of(settings, 1)), 1), MOST_EVALUATORS))
+        settings,
+        evaluators=int(
+            min(max(_room(Need.of(settings, 1)), 1), settings.max_workers or MOST_EVALUATORS)
+        ),
     )
 
 
@@ -58,6 +62,7 @@ class RayBackend:
     def __init__(self, problem: Problem, settings: Settings, cleanup: ExitStack) -> None:
         self._problem, self._settings, self._cleanup = problem, settings, cleanup
         self._taken = ExitStack()  # the actors of a `run`
+        self._claims: Claims | None = None
         warn_if_overruled(settings.address)
         self._local = is_local(settings.address)
         self._early = begin_early(settings.address, cleanup)
@@ -70,7 +75,7 @@ class RayBackend:
     def room(self, widths: list[int]) -> int:
         self._connect()
         count = _room(Need.of(self._settings, max(widths)))
-        return int(min(max(count, len(widths)), MOST_ISLANDS))
+        return int(max(min(count, self._settings.max_workers or inf, MOST_ISLANDS), len(widths)))
 
     @contextmanager
     def trial_calls(self) -> Iterator[Caller]:
@@ -127,9 +132,17 @@ class RayBackend:
                 snapshot = listener.with_unfinished(snapshot)
             coordinator.close()
 
+    def offered(self, widths: list[int], have: int, most: int) -> int:
+        if self._local:
+            return have
+        if not self._claims:
+            self._claims = Claims(Need.of(self._settings, max(widths)).full or {"CPU": 1})
+            self._taken.callback(tidy_up, self._claims.release)
+        return self._claims.offered(have, most)
+
     def release(self, settings: Settings) -> None:
         self._taken.close()
-        self._settings = settings
+        self._settings, self._claims = settings, None
 
     def _connect(self) -> None:
         connect(self._settings.address, self._cleanup, self._early)

@@ -99,7 +99,7 @@ def drive(
         with _display(driver.tracker) if observers.progress else nullcontext():
             while not (tracker.snapshot.finished or driver.stop):
                 if resizer and resizer.is_due:
-                    driver.job, driver.plan = resizer.resize(driver.plan)
+                    driver.job, driver.plan = resizer.resize()
                     continue
                 backend.run(driver.job, driver.plan, tracker.snapshot, driver)
                 if not tracker.snapshot.is_at_rest:

@@ -1,7 +1,8 @@
-"""Changes a run's size between two epochs, as `run.json` or a request in its folder asks."""
+"""Changes a run's size between two epochs, as `run.json`, a request or the cluster has it."""
 
 from collections.abc import Mapping
 from dataclasses import replace
+from time import monotonic
 from typing import TYPE_CHECKING, Any
 
 from islands.archipelago.backend import Backend
@@ -11,12 +12,15 @@ from islands.archipelago.resizing import resized
 from islands.archipelago.snapshot import PAUSE
 from islands.archipelago.tracker import Tracker
 from islands.running.sizes import Size, Sizes
-from islands.settings import SIZE, Settings
+from islands.settings import MOST_ISLANDS, SIZE, Settings
 from islands_core.errors import ProblemError
 from islands_core.fields import build
 
 if TYPE_CHECKING:
     from islands.running.recorder import Recorder
+
+_LOOK_EVERY = 2.0  # seconds
+_POINTS_PER_WORKER = {"islands": 2000, "evaluators": 20}  # with fewer, one more is of no use
 
 
 class StopRequested(BaseException):
@@ -36,6 +40,7 @@ class Resizer:
         self._sizes, self._backend = sizes, backend
         self._recorder, self._tracker = recorder, tracker
         self._wanted: dict[str, int] = {}  # by requests, until the run is at rest
+        self._offer, self._look_due = 0, 0.0
 
     def wants_pause(self) -> bool:
         """Raises `StopRequested`."""
@@ -46,7 +51,27 @@ class Resizer:
                 self._wanted = self._checked(self._wanted | request)
             except ProblemError as error:
                 self._tell(f"The size stays as it is. {error}")
+            else:
+                self._sizes.follows = (
+                    None if self._sizes.follows in request else self._sizes.follows
+                )
+        if self._sizes.follows and self._tracker.has_started and monotonic() >= self._look_due:
+            self._follow(self._sizes.follows)
         return bool(self._wanted)
+
+    def _follow(self, name: str) -> None:
+        """An offer counts once it has stood for a moment, since nodes tend to come together."""
+        sizes, plan = self._sizes, self._tracker.plan
+        widths = [*plan.widths] if name == "islands" else [1]
+        have = plan.islands if name == "islands" else sizes.settings.evaluator_count
+        useful = min(plan.budget.evaluations, plan.budget.nfev) / _POINTS_PER_WORKER[name]
+        most = int(min(sizes.settings.max_workers or MOST_ISLANDS, MOST_ISLANDS, max(useful, have)))
+        offer, last = max(self._backend.offered(widths, have, most), len(widths)), self._offer
+        self._offer = offer
+        self._look_due = monotonic() + _LOOK_EVERY
+        if offer == last != have:
+            is_tied = name == "evaluators" and sizes.latest.concurrency == have
+            self._wanted |= {name: offer} | ({"concurrency": offer} if is_tied else {})
 
     def _checked(self, request: Mapping[str, Any]) -> dict[str, int]:
         sizes = self._sizes
@@ -72,10 +97,10 @@ class Resizer:
         is_reached = bool(pending) and snapshot.stop is None and pending[0].epoch <= snapshot.epochs
         return is_reached or (snapshot.stop == PAUSE and snapshot.is_at_rest)
 
-    def resize(self, plan: RunPlan) -> tuple[Job, RunPlan]:
-        """`plan` is the one so far. A pause whose request was lost in a crash changes nothing."""
+    def resize(self) -> tuple[Job, RunPlan]:
+        """A pause whose request was lost in a crash changes nothing."""
         sizes, snapshot = self._sizes, replace(self._tracker.snapshot, stop=None)
-        wanted, self._wanted = self._wanted, {}
+        wanted, self._wanted, self._offer = self._wanted, {}, 0
         if size := self._size_for(wanted):
             sizes.later.append(size)
         evaluators = wanted.get("evaluators", sizes.settings.evaluators)
@@ -85,7 +110,7 @@ class Resizer:
         if (number := snapshot.resizes) < len(sizes.later):
             size = sizes.later[number] = sizes.later[number]._replace(epoch=snapshot.epochs)
             job, later = sizes.after(number + 1)
-            snapshot = resized(snapshot, later, plan.islands)
+            snapshot = resized(snapshot, later, self._tracker.plan.islands)
             events.append(Event("resize", _announcement(size, job)))
         job, plan = sizes.after(snapshot.resizes)
         self._recorder.describe_sizes(sizes)

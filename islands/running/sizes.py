@@ -21,10 +21,16 @@ class Size(NamedTuple):
 
 class Sizes:
     def __init__(
-        self, job: Job, plan: RunPlan, settings: Settings, later: Sequence[Mapping[str, Any]] = ()
+        self,
+        job: Job,
+        plan: RunPlan,
+        settings: Settings,
+        follows: str | None = None,
+        later: Sequence[Mapping[str, Any]] = (),
     ) -> None:
         """The job, plan and settings are those of the first size."""
         self._job, self._plan, self.settings = job, plan, settings
+        self.follows = follows  # as in `Settings`
         self._first = Size(0, plan.islands, None, settings.slots)
         self.later = [Size._make(each[name] for name in Size._fields) for each in later]
 

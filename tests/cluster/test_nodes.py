@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 from contextlib import contextmanager, suppress
 from unittest.mock import patch
 
@@ -49,12 +50,26 @@ class SlowRun:
         wait_for(lambda: condition() or self._run.poll() is not None)
 
     def equals_inline(self, count, **settings):
+        calm = self._hurry()
+        inline(load(str(self._file)).problem, **_SETTINGS, **settings, islands=count, out=calm)
+        return not differences(self.out, calm)
+
+    def equals_its_replay(self):
+        (calm := self._hurry()).mkdir()
+        shutil.copy(self.out / "run.json", calm)
+        islands.resume(calm, backend="inline")
+        return not differences(self.out, calm)
+
+    def sizes(self):
+        described = json.loads((self.out / "run.json").read_text())
+        return [each["islands"] for each in (described["settings"], *described.get("resizes", ()))]
+
+    def _hurry(self):
+        """Returns a place for the run to compare it with."""
         (self.marks / "slow").unlink()
         said = self._run.communicate(timeout=300)[1]
         assert self._run.returncode == 0, said
-        calm = self.out.with_name("calm")
-        inline(load(str(self._file)).problem, **_SETTINGS, **settings, islands=count, out=calm)
-        return not differences(self.out, calm)
+        return self.out.with_name("calm")
 
     def _epochs(self):
         with suppress(islands.ProblemError):
@@ -92,9 +107,20 @@ def test_auto_fills_a_cluster_and_a_lost_node_changes_nothing(shared_ray, tmp_pa
     with another_node(shared_ray, num_cpus=cores):
         run = SlowRun(tmp_path, shared_ray, "--islands=auto", f"--cpus={cores}")
     with another_node(shared_ray, num_cpus=cores):
-        assert run.equals_inline(2)
-    assert json.loads((run.out / "run.json").read_text())["settings"]["islands"] == 2
+        assert run.equals_its_replay()
+    assert run.sizes()[0] == 2
     assert "restart" in table_in(run.out, "events")["kind"].to_pylist()
+
+
+@pytest.mark.slow
+def test_auto_takes_a_node_that_joins_and_gives_way_when_it_goes(shared_ray, tmp_path):
+    cores = int(ray.cluster_resources()["CPU"])
+    run = SlowRun(tmp_path, shared_ray, "--islands=auto", f"--max-workers={cores + 1}")
+    with another_node(shared_ray, num_cpus=2):
+        run.wait_for(lambda: len(run.sizes()) > 1)
+    run.wait_for(lambda: len(run.sizes()) > 2)
+    assert run.equals_its_replay()
+    assert run.sizes() == [cores, cores + 1, cores]
 
 
 @pytest.mark.slow
