@@ -25,7 +25,7 @@ MEANINGS = {
     "transplant": "Takes a few values from another good point, and mends the linear constraints.",
     "linearized": "Integers that HiGHS proposes from linearized constraints, then a descent.",
     "cover": "Fixes one factor of each product, lets HiGHS choose the rest, then descends.",
-    "sieve": "Random integers that a model of the cost puts ahead of the best point.",
+    "sieve": "In older logs: random integers that a model of the cost put ahead of the best point.",
     "empty": "Sets a variable in use to its lower bound, and mends the rows by a chain of changes.",
     "fill": "Raises a variable as far as another's value, and mends the rows likewise.",
     "shift": "Moves a variable by a random amount, and mends the rows likewise.",

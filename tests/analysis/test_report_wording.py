@@ -25,7 +25,8 @@ def run(tmp_path_factory):
 def test_every_built_in_operator_is_explained():
     built_in = [registry.find(name) for name in registry.names() if name not in registry.REGISTERED]
     algorithms = [*built_in, *METHODS]
-    assert {name for each in algorithms for name in each.operators} == set(MEANINGS)
+    in_older_logs = {"sieve"}
+    assert {name for each in algorithms for name in each.operators} | in_older_logs == set(MEANINGS)
 
 
 def test_an_island_whose_samples_end_does_not_bring_the_others_closer():

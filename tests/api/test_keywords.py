@@ -9,7 +9,7 @@ import pytest
 
 import islands
 from islands import keywords
-from islands.settings import STOP_RULES, WHERE_AND_HOW, Settings
+from islands.settings import SIZE, STOP_RULES, WHERE_AND_HOW, Settings
 
 MEANINGS = {each.name: each.metadata["doc"] for each in fields(Settings)}
 
@@ -26,7 +26,7 @@ def test_editors_read_each_setting_with_the_meaning_that_the_flags_have():
     }
     assert found == MEANINGS
     assert set(keywords.SolveSettings.__annotations__) == set(MEANINGS)
-    assert set(keywords.ResumeSettings.__annotations__) == {*STOP_RULES, *WHERE_AND_HOW}
+    assert set(keywords.ResumeSettings.__annotations__) == {*SIZE, *STOP_RULES, *WHERE_AND_HOW}
 
 
 @pytest.mark.parametrize(

@@ -49,7 +49,8 @@ def test_a_run_shrinks_and_grows_within_its_budget(algorithm, tmp_path):
 
 
 def test_the_best_members_survive_a_shrinking(tmp_path):
-    out, apart = tmp_path / "run", {**SMALL, "topology": "none", "sample_every": 1, "islands": 8}
+    out = tmp_path / "run"
+    apart = {**SMALL, "topology": "none", "sample_every": 1, "islands": 8, "seed": 4}
     inline(on_simplex(), **apart, out=out, callback=after_epochs(3))
     islands.resume(out, on_simplex(), islands=1, population=3, callback=after_epochs(3))
     samples, (size,) = islands.open_run(out).table("samples").to_pandas(), sizes_of(out)
