@@ -24,6 +24,7 @@ from islands_core.space.standard_form import StandardForm
 _UNREALIZED = 30  # steps' worth of gain that no feasible point has, before one is sought
 _LAST_ROUNDS = 5  # of the budget; each has an attempt
 _LAST_GRADIENTS = 2.5  # in the budget, when the descent itself turns inward
+_LAST_PER_KNOWN = 0.7  # calls, at most, so that a short run does not spend itself on that
 _MOST_DOUBLINGS = 10  # of the wait after attempts that failed
 _ROOM_PER_STEP = 12  # places in a batch that pay for one more
 _DEPTHS = 0.3, 0.9, 2.7  # inside the limits, in the start's distance from them
@@ -43,7 +44,8 @@ class SafeSteps:
     def is_ending(self, rival: float, room: int, rounds_left: float) -> bool:
         """The centre is outside with a gain, and the budget pays for few more gradients."""
         here, genes = values_of(self._centre)[0], self._survey.coordinates.genes
-        is_late = rounds_left * room <= _LAST_GRADIENTS * genes
+        known = self._survey.archive.size[0]
+        is_late = rounds_left * room <= min(_LAST_GRADIENTS * genes, _LAST_PER_KNOWN * known)
         return bool(is_late and self._merit.violation(here) and here[0] < rival < np.inf)
 
     def are_due(
