@@ -1,38 +1,37 @@
 """A cost as a sum of one curve for each variable and each load, learned from the moves' effects.
 
 A variable's curve has a slope, a bend and a charge for being used at all. A load's has a bend and
-two ever steeper rises toward its limit, as congestion gives.
+two ever steeper rises toward its limit, as congestion gives. Pairs of binaries add the rest.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
-from islands_core.arrays import Matrix, Vector
-from islands_core.jit.kernels import inlined, kernel
+from islands_core.arrays import Indices, Matrix, Vector
+from islands_core.jit.kernels import inlined, inner, kernel
 from islands_core.jit.scalars import scalars
-from islands_core.numerics.portable import least_squares
-from islands_core.population.changes import Samples
+from islands_core.models.pairs import Pairs, pairs_for
+from islands_core.population.changes import FEATURES, Samples
 from islands_core.space.space import Space
 from islands_core.space.sparse_rows import Loads
 
-FEATURES = 3  # of each curve
 _USED = 1e-9  # of a variable's range
-_SAMPLES_PER_FEATURE, _ENTRIES_PER_SAMPLE, _MOST_ENTRIES = 8, 12, 1_000_000
-_FEWEST_ENTRIES = 20_000
+_ENTRIES_PER_FEATURE, _ENTRIES_PER_GROUP = 96, 256
+_FEWEST_ENTRIES, _MOST_ENTRIES = 20_000, 1_000_000  # of the samples
+_LEAST_PER_SAMPLE = 4  # entries
 _STEP = 0.3  # of a sample's error, by which the weights follow it at once
 _ERROR_PACE, _OUTLIER = 0.01, 4  # an error counts as at most so many usual ones
-_REFIT, _FEWEST_FOR_REFIT = 0.25, 200  # new samples: their share of all, and their number
-_LARGE = 3  # medians: larger changes are fitted by their relative error
-_ITERATIONS, _TOLERANCE = 40, 1e-9
 
 
 @scalars
 class Fit:
     samples: int = 0
     fitted: int = 0  # how many of those the last fit had
+    pause: int = 0  # refits, before pairs are sought again
+    fruitless: int = 0  # such searches in a row
+    finds_pairs: bool = False  # the last refit did
     error: float = np.inf  # the usual one of a prediction
     change: float = 0.0  # the usual size of what is predicted
 
@@ -43,24 +42,29 @@ class AdditiveModel(NamedTuple):
     origin: Vector  # per variable: its curve takes (x - origin) * per_unit
     per_unit: Vector
     is_curved: NDArray[np.bool_]  # it has more than two values
+    pairs: Pairs
     samples: Samples
+    last_point: Vector  # its binaries, to which the steps among the samples lead
     fit: Fit
 
 
 def additive_model_for(space: Space, loads: Loads, share: float) -> AdditiveModel:
     """With room for that share of the samples that would settle it."""
-    n = space.variables
+    n, pairs = space.variables, pairs_for(space)
     width = space.box.width[:n]
     is_curved = width > space.form.integer[:n]
     features = n + (FEATURES - 1) * is_curved.sum() + FEATURES * len(loads.offset)
-    entries = min(_ENTRIES_PER_SAMPLE * _SAMPLES_PER_FEATURE * features, _MOST_ENTRIES)
+    entries = _ENTRIES_PER_FEATURE * features + _ENTRIES_PER_GROUP * len(pairs.groups.start)
+    entries = min(entries, _MOST_ENTRIES)
     entries = max(int(share * entries), min(entries, _FEWEST_ENTRIES))
-    count = entries // _ENTRIES_PER_SAMPLE
+    count = entries // _LEAST_PER_SAMPLE
     samples = Samples(
         np.zeros(count + 1, np.int32),
         np.zeros(entries, np.int32),
         np.zeros(entries, np.float32),
         np.zeros(count),
+        np.zeros(count, np.float32),
+        np.zeros(count, bool),
     )
     weights, per_unit = np.zeros((n + len(loads.offset), FEATURES)), 1 / np.where(width, width, 1)
     return AdditiveModel(
@@ -69,7 +73,9 @@ def additive_model_for(space: Space, loads: Loads, share: float) -> AdditiveMode
         space.first_lower[:n].copy(),
         per_unit,
         is_curved,
+        pairs,
         samples,
+        np.zeros(n),
         Fit(),
     )
 
@@ -87,6 +93,13 @@ def load_features(load: float) -> tuple[float, float, float]:
     return 4 * u * (1 - u), sixth, (sixth * sixth) ** 2
 
 
+def load_costs(model: AdditiveModel, loads: Indices, u: Matrix) -> Matrix:
+    """At those values of those loads, along the last axis."""
+    bend, rise, steep_rise = model.weights[len(model.origin) + loads].T
+    sixth = np.square(u * u * u)
+    return np.asarray(4 * u * (1 - u) * bend + sixth * rise + np.square(sixth * sixth) * steep_rise)
+
+
 @inlined
 def effect(
     model: AdditiveModel, term: int, old: tuple[float, ...], new: tuple[float, ...]
@@ -100,13 +113,14 @@ def effect(
 
 
 @inlined
-def begin_sample(model: AdditiveModel, terms: int) -> int:
-    """Its number; or -1 if there is no room for one of so many terms."""
+def begin_sample(model: AdditiveModel, entries: int, predicted: float) -> int:
+    """Its number; or -1 if there is no room for one of so many entries."""
     samples, number = model.samples, model.fit.samples
-    has_room = samples.start[number] + FEATURES * terms <= len(samples.feature)
+    has_room = samples.start[number] + entries <= len(samples.feature)
     if not (has_room and number < len(samples.change)):
         return -1
     samples.start[number + 1], samples.change[number] = samples.start[number], np.nan
+    samples.paired[number], samples.is_step[number] = predicted, False
     model.fit.samples += 1
     return number
 
@@ -116,11 +130,31 @@ def add_to_sample(
     model: AdditiveModel, term: int, old: tuple[float, ...], new: tuple[float, ...]
 ) -> None:
     samples, end = model.samples, model.fit.samples
+    samples.paired[end - 1] -= effect(model, term, old, new)
     for k in range(FEATURES):
         if new[k] != old[k]:
             place = samples.start[end]
             samples.feature[place], samples.amount[place] = FEATURES * term + k, new[k] - old[k]
             samples.start[end] += 1
+
+
+@inner
+def note_point(model: AdditiveModel, x: Vector) -> None:
+    """At which the next samples begin."""
+    last, options, count = model.last_point, model.pairs.groups.options, 0
+    for j in options:
+        count += x[j] != last[j]
+    if count and begin_sample(model, count, 0.0) >= 0:
+        model.samples.is_step[model.fit.samples - 1] = True
+        for j in options:
+            if x[j] != last[j]:
+                add_to_sample(model, j, (last[j], 0.0, 0.0), (x[j], 0.0, 0.0))
+                last[j] = x[j]
+
+
+@kernel
+def return_to(model: AdditiveModel, x: Vector) -> None:
+    note_point(model, x)
 
 
 @inlined
@@ -140,7 +174,7 @@ def learn_all(model: AdditiveModel, samples: Samples) -> None:
 def _step_toward(model: AdditiveModel, samples: Samples, sample: int) -> None:
     """One step of normalized least mean squares, so that a miss is not repeated until a refit."""
     fit, weights, change = model.fit, model.weights, samples.change[sample]
-    error, size = change, 0.0
+    error, size = change - samples.paired[sample], 0.0
     entries = range(samples.start[sample], samples.start[sample + 1])
     for entry in entries:
         term, k = divmod(samples.feature[entry], FEATURES)
@@ -161,42 +195,6 @@ def _followed(usual: float, latest: float) -> float:
     return usual + _ERROR_PACE * (min(latest, _OUTLIER * usual) - usual) if usual else latest
 
 
-def refit_if_due(model: AdditiveModel) -> None:
-    """By least squares, held near the present weights as far as the samples are unexplained."""
-    fit, samples = model.fit, model.samples
-    used = max(fit.samples / len(samples.change), samples.start[fit.samples] / len(samples.feature))
-    is_nearly_full = used > 1 - _REFIT / 4
-    if not is_nearly_full and fit.samples - fit.fitted < max(
-        _REFIT * fit.samples, _FEWEST_FOR_REFIT
-    ):
-        return
-    features, change = _table(model), samples.change[: fit.samples]
-    if (known := np.isfinite(change) & (change != 0)).any():
-        large = _LARGE * np.median(np.abs(change[known]))
-        change = np.nan_to_num(change, nan=np.inf)
-        trust = large / np.maximum(np.abs(change), large)
-        features.data *= np.repeat(trust, np.diff(features.indptr))
-        residual = trust * np.where(trust > 0, change, 0) - features @ model.weights.ravel()
-        damping = min(max(fit.error / fit.change, _TOLERANCE), 1.0)
-        size = np.sqrt(
-            np.bincount(features.indices, features.data**2, features.shape[1]) + damping**2
-        )
-        features.data /= size[features.indices]
-        damped = sparse.vstack([features, sparse.diags_array(damping / size)], format="csr")
-        step, _ = least_squares(damped, np.append(residual, 0 * size), _TOLERANCE, _ITERATIONS)
-        if np.isfinite(step := step / size).all():
-            model.weights[:] += step.reshape(model.weights.shape)
-    if is_nearly_full:
-        forget_oldest(model, int(_REFIT * fit.samples) + 1)
-    fit.fitted = fit.samples
-
-
-def _table(model: AdditiveModel) -> sparse.csr_array:
-    samples = samples_of(model)
-    parts = samples.amount.astype(float), samples.feature, samples.start
-    return sparse.csr_array(parts, shape=(len(samples.change), model.weights.size))
-
-
 def samples_of(model: AdditiveModel, first: int = 0) -> Samples:
     """From that one on, without spare room."""
     samples, count = model.samples, model.fit.samples
@@ -207,6 +205,8 @@ def samples_of(model: AdditiveModel, first: int = 0) -> Samples:
         samples.feature[entries],
         samples.amount[entries],
         samples.change[first:count],
+        samples.paired[first:count],
+        samples.is_step[first:count],
     )
 
 
@@ -219,7 +219,8 @@ def add_samples(model: AdditiveModel, more: Samples) -> None:
     entries = more.start[added]
     samples.feature[end : end + entries] = more.feature[:entries]
     samples.amount[end : end + entries] = more.amount[:entries]
-    samples.change[count : count + added] = more.change[:added]
+    for name in "change", "paired", "is_step":
+        getattr(samples, name)[count : count + added] = getattr(more, name)[:added]
     samples.start[count : count + added + 1] = end + more.start[: added + 1]
     model.fit.samples += added
 

@@ -10,6 +10,8 @@ from islands_core.arrays import Flags, Indices, Matrix, Vector
 from islands_core.population.population import Population
 from islands_core.population.ranking import rank
 
+FEATURES = 3  # of each curve in the cost's model
+
 
 class MoveList(NamedTuple):
     """Compressed rows, of which the first `size[0]` are in use. No variable is twice in one."""
@@ -24,12 +26,36 @@ class MoveList(NamedTuple):
 
 
 class Samples(NamedTuple):
-    """Compressed rows: by how much a move changed each feature, and the cost."""
+    """Compressed rows: by how much a move changed each feature, and the cost.
+
+    Between the moves stand the steps of the point that they were made from.
+    """
 
     start: NDArray[np.int32]
     feature: NDArray[np.int32]
     amount: NDArray[np.float32]
     change: Vector  # NaN until it is known
+    paired: NDArray[np.float32]  # how much of it the model then put down to pairs
+    is_step: Flags
+
+
+class PairTerms(NamedTuple):
+    """An entry for each charge on two groups of binaries; see `models.pairs`."""
+
+    first: NDArray[np.int32]
+    second: NDArray[np.int32]
+    shift: NDArray[np.int32]
+    weight: Vector
+
+
+class Lead(NamedTuple):
+    """What the first island tells the others. It alone fits the cost's model."""
+
+    weights: Matrix
+    pairs: PairTerms
+    heat: float
+    unscreened: float  # the share of the calls for moves that the model has not chosen
+    is_modelled: bool  # the model's errors are small
 
 
 class Changes(NamedTuple):
@@ -37,11 +63,11 @@ class Changes(NamedTuple):
 
     point: Population
     moves: MoveList
-    weights: Matrix  # of the cost's model. Only the first island fits it, and sends any
-    samples: Samples | None = None  # which the others send it
+    samples: Samples | None = None  # which the others send the first
     uphill: float = 0.0  # the unit of temperature
     grouping: int = 0  # the number of the way in which the next epoch's blocks are to be made
     epoch: int = 0
+    lead: Lead | None = None
 
 
 def move_list_for(moves: int, changes: int) -> MoveList:
@@ -90,7 +116,7 @@ def _move_list(lengths: Indices, *columns: NDArray[Any]) -> MoveList:
 
 
 def _joined_samples(sent: Sequence[Samples]) -> Samples:
-    columns = ((np.diff(each.start), each.feature, each.amount, each.change) for each in sent)
+    columns = ((np.diff(start), *others) for start, *others in sent)
     lengths, *entries = map(np.concatenate, zip(*columns))
     return Samples(np.append(0, lengths.cumsum()).astype(np.int32), *entries)
 
@@ -102,9 +128,9 @@ def pooled_changes(sent: Sequence[Changes], epoch: int) -> Changes:
     return Changes(
         best.point,
         joined_moves([each.moves for each in others]),
-        max((each.weights for each in sent), key=len),
         _joined_samples(samples) if samples else None,
         sum(each.uphill for each in sent) / max(sum(each.uphill > 0 for each in sent), 1),
         best.grouping,
         epoch,
+        next((each.lead for each in sent if each.lead), None),
     )

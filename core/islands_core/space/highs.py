@@ -71,12 +71,14 @@ class LinearProgram:
             room = 0.0 if enforced else np.inf
             self._highs.changeRowBounds(int(row), self._rhs[row] - room, self._rhs[row] + room)
 
-    def minimize(self, cost: Vector) -> Vector | None:
+    def minimize(self, cost: Vector, start: Vector | None = None) -> Vector | None:
         """The best point found; None if there is none, or the cost is unbounded."""
         scaled = cost * self._unit
         cost_unit = float(np.abs(scaled).max()) or 1.0
         columns = np.arange(len(cost), dtype=np.int32)
         self._highs.changeColsCost(len(cost), columns, scaled / cost_unit)
+        if start is not None and self._integer.any():
+            self._highs.setSolution(len(cost), columns, start / self._unit)
         for tolerance in _TOLERANCES:
             if self._deadline < inf:  # a linear program's clock runs on from solve to solve
                 spent = 0.0 if self._integer.any() else self._highs.getRunTime()

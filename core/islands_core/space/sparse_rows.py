@@ -34,6 +34,7 @@ class SparseRows(NamedTuple):
     box: Box  # of the variables
     integer: Flags
     switches: Indices  # binaries without which some row lets no other variable be used
+    switch_of: Indices  # per variable: one that it hangs on, or -1
     loads: Loads
 
 
@@ -47,6 +48,9 @@ def sparse_rows_of(space: Space) -> SparseRows:
     usual = np.bincount(entries.row, reach, count) / moving
     size = abs(matrix) @ np.maximum(np.abs(space.first_lower), np.abs(space.first_upper))[:n]
     is_switch = _switching(entries, reach, integer & (box.width == 1), space.form.slacks)
+    row_switch, switch_of = np.full(count, -1), np.full(n, -1)
+    row_switch[entries.row[is_switch]] = entries.col[is_switch]
+    np.maximum.at(switch_of, entries.col, row_switch[entries.row])
     return SparseRows(
         check.matrix,
         space.columns,
@@ -57,6 +61,7 @@ def sparse_rows_of(space: Space) -> SparseRows:
         box,
         integer.copy(),
         np.unique(entries.col[is_switch]).astype(np.int64),
+        np.where(np.isin(np.arange(n), entries.col[is_switch]), -1, switch_of),
         _loads(space, entries, is_switch),
     )
 

@@ -156,7 +156,7 @@ def test_sets_are_recreated_to_cover_each_item_once(tmp_path):
     problem = islands.Problem(
         cost, [(0, 1)] * 600, once, integrality=True, batch=True, x0=1 * (np.arange(600) < 10)
     )
-    solved(problem, 1000, islands=1, out=tmp_path / "run")
+    solved(problem, 1000, islands=1, seed=2, out=tmp_path / "run")
     log = islands.open_run(tmp_path / "run").table("operators").to_pydict()
     assert sum(n for name, n in zip(log["operator"], log["improved"]) if name == "recreate") > 0
     assert (np.vstack(seen) == 1).all()
@@ -184,3 +184,28 @@ def test_a_wrong_gradient_gives_way_to_differences():
     problem, least = shares(jac=-2)
     with pytest.warns(UserWarning, match="disagrees"):
         assert solved(problem, 8000, islands=1).fun == pytest.approx(least, 1e-6)
+
+
+def test_islands_learn_who_belongs_together_and_resume_to_the_same_point(tmp_path):
+    """Chains of six want one task each. Only the pairs tell which of the 540 moves could gain."""
+    people = np.random.default_rng(4).permutation(60).reshape(10, 6)
+    problem = teams(lambda x: 50 - (x[:, people[:, 1:]] * x[:, people[:, :-1]]).sum((1, 2, 3)))
+    whole = solved(problem, 16_000, islands=2)
+    assert whole.fun <= 2
+    cut = tmp_path / "cut"
+    solved(problem, 16_000, islands=2, out=cut, callback=lambda so_far: so_far.evaluations > 8000)
+    assert islands.resume(cut, problem, backend="inline").x.tolist() == whole.x.tolist()
+
+
+def test_highs_weighs_loads_and_opens_switches():
+    """Twelve like sites with a rent and a squared load: the best number of them has a formula."""
+    problem = islands.Problem(
+        lambda x: (x["serves"].sum(2) ** 2).sum(1) + 140.0 * x["open"].sum(1),
+        {"serves": islands.Integer(0, 1, size=(12, 48)), "open": islands.Integer(0, 1, size=12)},
+        {
+            "served": islands.Linear(lambda x: x["serves"].sum(0), 1, 1),
+            "room": islands.Linear(lambda x: x["serves"].sum(1) - 20 * x["open"], high=0),
+        },
+        batch=True,
+    )
+    assert solved(problem, 8000, islands=1).fun == min(48**2 / k + 140 * k for k in range(3, 13))

@@ -1,6 +1,7 @@
 """A separable model as a program for HiGHS: each variable takes at most one of its offsets."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -16,6 +17,14 @@ _FEWEST_CHANGES = 4  # that a solve is allowed
 _PENALTY = 2.0  # for a limit that stays as broken as it is, in all the model's costs together
 
 
+class Curves(NamedTuple):
+    """Convex costs of sums of the model's columns, as pieces that make up each sum's change."""
+
+    sums: sparse.sparray  # a row for each
+    pieces: sparse.sparray  # their lengths, in the same rows
+    costs: Vector  # per piece
+
+
 def some_limit(variables: int, rng: np.random.Generator) -> float:
     """On the number of changes, which keeps a model that is not exact near the truth."""
     octaves = math.log2(_FEWEST_CHANGES), math.log2(variables + _FEWEST_CHANGES)
@@ -23,7 +32,13 @@ def some_limit(variables: int, rng: np.random.Generator) -> float:
 
 
 def best_offsets(
-    task: Task, x: Vector, g: Vector, model: SeparableModel, changes: float, **options: object
+    task: Task,
+    x: Vector,
+    g: Vector,
+    model: SeparableModel,
+    changes: float,
+    curves: Curves | None = None,
+    **options: object,
 ) -> tuple[Vector | None, int]:
     """How much of each column to take from x, whose limited values are g; and the iterations."""
     space, limits, (variable, offset, effects, _) = task.space, task.limits, model
@@ -42,19 +57,25 @@ def best_offsets(
     upper = np.concatenate([room, limits.upper - g, np.ones(shared.sum()), [changes]])
     # A column for each broken limit makes up what it lacks, so that there is always a solution.
     lack = np.clip(0, lower, upper)
-    excuses = sparse.diags_array(lack, format="csc")[:, lack != 0]
-    chosen = count + excuses.shape[1]
+    own = [sparse.diags_array(lack, format="csc")[:, lack != 0]]
+    penalty = _PENALTY * (np.abs(effects[0]).sum() or 1.0)
+    costs = np.append(effects[0], np.full(own[0].shape[1], penalty))
+    if curves:
+        blocks, own = [*blocks, curves.sums], [*own, -curves.pieces]
+        lower, upper = (np.append(each, np.zeros(curves.sums.shape[0])) for each in (lower, upper))
+        costs = np.append(costs, curves.costs)
+    matrix = [sparse.vstack(blocks), sparse.block_diag(own), -sparse.eye_array(len(lower))]
     form = StandardForm(
-        sparse.hstack([sparse.vstack(blocks), excuses, -sparse.eye_array(len(lack))], format="csr"),
-        np.zeros(len(lack)),
-        np.concatenate([np.zeros(chosen), lower]),
-        np.concatenate([np.ones(chosen), upper]),
-        np.concatenate([is_integer, np.zeros(chosen - count + len(lack), bool)]),
-        chosen,
-        np.arange(len(lack)),
+        sparse.hstack(matrix, format="csr"),
+        np.zeros(len(lower)),
+        np.append(np.zeros(len(costs)), lower),
+        np.append(np.ones(len(costs)), upper),
+        np.append(is_integer, np.zeros(len(costs) - count + len(lower), bool)),
+        len(costs),
+        np.arange(len(lower)),
     )
     program = LinearProgram(form, np.ones(len(form.lower)), nodes=_NODES)
     program.set_options(**options)
-    penalties = np.full(chosen - count, _PENALTY * (np.abs(effects[0]).sum() or 1.0))
-    found = program.minimize(np.concatenate([effects[0], penalties, np.zeros(len(lack))]))
+    costs = np.append(costs, np.zeros(len(lower)))
+    found = program.minimize(costs, start=0 * costs if curves and not lack.any() else None)
     return None if found is None else found[:count], program.iterations

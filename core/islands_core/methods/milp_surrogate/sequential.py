@@ -152,7 +152,7 @@ class SequentialMilp(Proposer):
             effects = self._effects[usable].T
             model = SeparableModel(self._variable[usable], offsets[usable], effects, exact=False)
             corrected, most = g + self._error, self._state.changes
-            chosen, _ = best_offsets(self._task, x, corrected, model, most, **QUICK_OPTIONS)
+            chosen, _ = best_offsets(self._task, x, corrected, model, most, None, **QUICK_OPTIONS)
             if chosen is not None:
                 amounts[usable], self._expected[:] = chosen, g + times(effects[1:], chosen)
         return self._moved(amounts[None])

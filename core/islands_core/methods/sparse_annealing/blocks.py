@@ -27,13 +27,13 @@ class Blocks:
     """Most epochs group the variables in the way under which the point has moved most."""
 
     def __init__(self, setup: Setup, draft: Draft) -> None:
-        self._setup, self._draft, self._groupings = setup, draft, _groupings(setup.task.space)
+        self._setup, self._draft, self.groupings = setup, draft, _groupings(setup.task.space)
         self.state = Dealing()
-        self.mobility = np.full(len(self._groupings), np.nan)  # variables changed in an epoch
+        self.mobility = np.full(len(self.groupings), np.nan)  # variables changed in an epoch
 
     @property
     def groups(self) -> Indices:
-        return self._groupings[self.state.grouping]
+        return self.groupings[self.state.grouping]
 
     def next_grouping(self) -> int:
         most = np.nanmax([1.0, *self.mobility])  # an untried one counts as that too
@@ -59,7 +59,8 @@ def _groupings(space: Space) -> list[Indices]:
     """Ways to name for each variable the first of those that belong together with it.
 
     Inequalities tie their variables, as one person's rules do in a roster. So does a family of
-    equalities, such as one for each customer. Which serves better shows only in the search.
+    equalities, such as one for each customer; and so do all short rows, as those that carry an
+    item's stock from week to week. Which serves better shows only in the search.
     """
     n, form = space.variables, space.form
     pattern = sparse.csr_array(
@@ -67,8 +68,22 @@ def _groupings(space: Space) -> list[Indices]:
     )
     pattern.eliminate_zeros()
     lengths = np.diff(pattern.indptr)
+    groups, chains = _components(pattern[: form.slacks]), _components(pattern)
+    equalities = np.arange(form.slacks, len(lengths))
+    equalities = equalities[lengths[equalities] <= n / _FEWEST_GROUPS]
+    ways = [
+        groups,
+        chains,
+        *(_disjoint_rows(pattern, rows) for rows in (equalities, equalities[::-1])),
+    ]
+    distinct = {each.tobytes(): each for each in ways if (each != np.arange(n)).any()}
+    return [*distinct.values()] or [groups]
+
+
+def _components(pattern: sparse.csr_array) -> Indices:
+    n, lengths = pattern.shape[1], np.diff(pattern.indptr)
     for longest in _LONGEST:
-        tying = pattern[np.flatnonzero(lengths[: form.slacks] <= longest)]
+        tying = pattern[np.flatnonzero(lengths <= longest)]
         graph = (
             sparse.block_array([[None, tying.T], [tying, None]])
             if tying.shape[0]
@@ -77,11 +92,7 @@ def _groupings(space: Space) -> list[Indices]:
         groups = _firsts(connected_components(graph, directed=False)[1][:n])
         if np.bincount(groups).max() <= n / _FEWEST_GROUPS:
             break
-    equalities = np.arange(form.slacks, len(lengths))
-    equalities = equalities[lengths[equalities] <= n / _FEWEST_GROUPS]
-    ways = [groups, *(_disjoint_rows(pattern, rows) for rows in (equalities, equalities[::-1]))]
-    distinct = {each.tobytes(): each for each in ways if (each != np.arange(n)).any()}
-    return [*distinct.values()] or [groups]
+    return groups
 
 
 def _disjoint_rows(pattern: sparse.csr_array, rows: Indices) -> Indices:

@@ -22,6 +22,8 @@ _LOST, _SIZE_PACE = 0.1, 0.03  # a batch grows until that share of its accepted 
 _RELOAD_EVERY = 256  # batches, before rounding piles up in the rows' values
 _MORE_MERGED = 0.2  # after a merge that held
 _EXCESS_PER_MOVE = 0.25  # temperatures, by which merged moves may miss their sum
+_RIGHT = 0.3  # small uphill steps, by which a walk may miss its prediction
+_LONGER, _SHORTER, _FIRST_WALK = 1.1, 0.7, 0.2  # factors, and moves
 _ROUNDING = 1e-12  # of that sum
 
 
@@ -54,6 +56,9 @@ def _merge_held(chain: SparseChain) -> bool:
     held = not excess > allowed * state.heat * state.uphill + _ROUNDING * abs(state.predicted)
     most = min(state.most_merged + _MORE_MERGED, len(chain.proposed.kind))
     state.most_merged = most if held else state.most_merged / 2
+    is_right = abs(merged - state.predicted) <= _RIGHT * state.uphill
+    longer = min(_LONGER * state.walk_length + _FIRST_WALK, 2 * (state.walked + 1))
+    state.walk_length = longer if is_right else _SHORTER * state.walk_length
     return held
 
 

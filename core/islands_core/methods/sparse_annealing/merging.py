@@ -8,7 +8,7 @@ feasible, unless the model says that the others have spoilt its gain. A call jud
 import numpy as np
 
 from islands_core.algorithms.base import Setup
-from islands_core.arrays import Flags
+from islands_core.arrays import Flags, Indices
 from islands_core.jit.kernels import bind, kernel
 from islands_core.jit.scalars import scalars
 from islands_core.methods.annealing.penalty import merit
@@ -17,9 +17,17 @@ from islands_core.methods.sparse_annealing.deciding import go_to, try_move
 from islands_core.methods.sparse_annealing.move_list import replay
 from islands_core.methods.sparse_annealing.moves.draft import begin_move, load_point, undo
 from islands_core.methods.sparse_annealing.state import SparseChain
-from islands_core.models.additive import add_samples, forget_oldest, learn_all, samples_of
+from islands_core.models.additive import (
+    add_samples,
+    forget_oldest,
+    learn_all,
+    return_to,
+    samples_of,
+)
+from islands_core.models.pairs import find_partners, set_terms, used_terms
 from islands_core.population.changes import (
     Changes,
+    Lead,
     MoveList,
     Samples,
     chosen_moves,
@@ -29,6 +37,7 @@ from islands_core.population.changes import (
 from islands_core.population.population import Population, fill_unevaluated, overwrite, take
 
 _EXCESS_PER_CHANGE = 0.05  # temperatures, by which the child may miss the sum of its parts
+_SMALL_ERROR = 0.1  # of the model, in small uphill steps
 _ROUNDING = 1e-12  # of that sum
 _MORE, _FEWER, _LEAST_SHARE = 1.25, 0.5, 0.02  # parts, after a merge that held or did not
 
@@ -36,7 +45,8 @@ _MORE, _FEWER, _LEAST_SHARE = 1.25, 0.5, 0.02  # parts, after a merge that held 
 @scalars
 class MergingState:
     share: float = 1.0  # of the parts that are tried
-    fits_model: bool = True  # unless the first island does
+    leads: bool = True  # it fits the model and sets the heat, unless the first island does
+    pairs: float = 0.0  # the sum of their weights at the last merge
     changed_by_best: int = 0  # variables, in the last epoch
     changed: int = 0  # variables in which the child differs, until a call has judged it
 
@@ -48,7 +58,8 @@ def _add_parts(chain: SparseChain, origin: Population, parts: MoveList) -> None:
     begin_move(draft)
     for number in range(parts.size[0]):
         replay(draft, parts, number, False)
-        parts.residual[number] -= draft.tally.predicted
+        residual = parts.residual[number] - draft.tally.predicted
+        parts.residual[number] = 0.0 if chain.state.is_modelled else residual
         parts.threshold[number] = parts.residual[number] + max(draft.tally.predicted, temperature)
         undo(draft)
     load_point(draft, chain.fallback.z[0])
@@ -61,13 +72,20 @@ class Merging:
         self._setup, self._chain, self.state = setup, chain, MergingState()
         self.blocks = Blocks(setup, chain.draft)
         self.origin, self._child = setup.task.group(1), setup.task.group(1)
+        self.shared = np.zeros(len(chain.links))  # where all islands' samples begin and end
+        self._close_samples = bind(return_to, chain.draft.model, self.shared)
         self._evaluate = setup.evaluator.attach(self._child)
         self._go_to = bind(go_to, chain, self.origin)
         bind(_add_parts, chain, self.origin, joined_moves([]))  # to compile with the others
 
+    @property
+    def _groups(self) -> Indices:
+        """What two islands must not both change. A good model sees a spoilt gain by itself."""
+        return np.arange(len(self.shared)) if self._chain.state.is_modelled else self.blocks.groups
+
     def begin_at(self, point: Population) -> None:
         overwrite(self.origin, 0, point, 0)
-        self._chain.links[:] = self.blocks.groups
+        self._chain.links[:] = self._groups
         self._go_to()
 
     def changes(self) -> Changes:
@@ -78,21 +96,27 @@ class Merging:
         rise = merit(chain.fallback, 0, chain.penalty) - merit(origin, 0, chain.penalty)
         parts = moves_between(origin.z[0, :n], chain.fallback.z[0, :n], links, rise)
         point = take(chain.fallback, np.arange(1))
-        advice = chain.state.uphill, self.blocks.next_grouping()
+        state, lead, samples = chain.state, None, None
+        self._close_samples()
         if self._setup.island:
             samples = Samples._make(each.copy() for each in samples_of(model))
-            return Changes(point, parts, model.weights[:0], samples, *advice)
-        return Changes(point, parts, model.weights.copy(), None, *advice)
+        else:
+            is_modelled = bool(model.fit.error < _SMALL_ERROR * state.uphill)
+            advice = state.scheduled_heat, state.unscreened, is_modelled
+            lead = Lead(model.weights.copy(), used_terms(model.pairs), *advice)
+        return Changes(point, parts, samples, state.uphill, self.blocks.next_grouping(), lead=lead)
 
     def merge(self, pooled: Changes) -> None:
         """Leaves the chain at a child that `judge` must see, if `state.changed`."""
         chain, draft, state = self._chain, self._chain.draft, self.state
         best = pooled.point.z[0, : len(draft.x)]
+        find_partners(draft.model.pairs)
         self._share_model(pooled)
         chain.state.uphill = pooled.uphill or chain.state.uphill
         is_changed = best != self.origin.z[0, : len(best)]
         parts = self._without_clashes(pooled.moves, is_changed)
         origin = take(self.origin, np.arange(1))
+        chain.state.is_modelled = bool(pooled.lead and pooled.lead.is_modelled)
         self.blocks.deal(pooled.grouping, pooled.epoch)
         self.begin_at(pooled.point)
         bind(_add_parts, chain, origin, parts)()
@@ -117,23 +141,29 @@ class Merging:
 
     def _share_model(self, pooled: Changes) -> None:
         """All islands then have the same weights."""
-        model, has_weights = self._chain.draft.model, len(pooled.weights) > 0
-        self.state.fits_model = not (has_weights and self._setup.island)
-        if has_weights and pooled.samples:
-            model.weights[:] = pooled.weights
-            bind(learn_all, model, pooled.samples)()
-            if self.state.fits_model:
+        chain, state, lead, model = self._chain, self.state, pooled.lead, self._chain.draft.model
+        state.leads = not (lead and self._setup.island)
+        self.shared[:] = pooled.point.z[0, : len(self.shared)]
+        if lead and pooled.samples:
+            model.weights[:] = lead.weights
+            set_terms(model.pairs, lead.pairs)
+            if lead.pairs.weight.sum() == state.pairs:  # else their errors are another model's
+                bind(learn_all, model, pooled.samples)()
+            state.pairs = lead.pairs.weight.sum()
+            if state.leads:
                 add_samples(model, pooled.samples)
             else:
                 forget_oldest(model, model.fit.samples)
+                model.last_point[:] = self.shared
+                chain.state.scheduled_heat, chain.state.unscreened = lead.heat, lead.unscreened
 
     def _without_clashes(self, parts: MoveList, is_changed: Flags) -> MoveList:
         """A group belongs to the first part that touched it, unless the best island did."""
-        count, groups = parts.size[0], self.blocks.groups[parts.variable]
+        count, groups = parts.size[0], self._groups[parts.variable]
         part = np.repeat(np.arange(count), np.diff(parts.start))
-        owner = np.full(len(self.blocks.groups), count)
+        owner = np.full(len(is_changed), count)
         np.minimum.at(owner, groups, part)
-        owner[self.blocks.groups[is_changed]] = -1
+        owner[self._groups[is_changed]] = -1
         is_kept = np.bincount(part, owner[groups] != part, count) == 0
         is_kept &= is_kept.cumsum() <= np.ceil(self.state.share * is_kept.sum())
         return chosen_moves(parts, is_kept)

@@ -12,23 +12,20 @@ from islands_core.evaluation.task import Task
 from islands_core.jit.kernels import bind
 from islands_core.jit.scalars import scalars
 from islands_core.methods.annealing.penalty import merit
-from islands_core.methods.annealing.schedule import HeatScale, Schedule
 from islands_core.methods.base import MethodContext, Stepper, Structure
 from islands_core.methods.sparse_annealing.deciding import decide
+from islands_core.methods.sparse_annealing.heating import Heating
 from islands_core.methods.sparse_annealing.merging import Merging
 from islands_core.methods.sparse_annealing.moves.kinds import SPARSE_MOVES
 from islands_core.methods.sparse_annealing.proposing import propose
 from islands_core.methods.sparse_annealing.rebuilding import Rebuilding
 from islands_core.methods.sparse_annealing.state import sparse_chain_for
-from islands_core.models.additive import refit_if_due
-from islands_core.numerics.random import generator
+from islands_core.models.additive_fit import is_exact, refit_if_due
+from islands_core.models.pairs import find_partners
 from islands_core.population.changes import Changes
 
 _FEWEST_GENES, _EVEN_GENES, _POWER = 120, 200, 5  # at the second it has as much as all others
 _SHARE, _WITH_LIMITS = 10.0, 30.0  # the latter is the most, since its moves know only the rows
-_HEAT = HeatScale(hot=0.3, warm=0.3, cold=0.03)  # in small uphill steps
-_FIRST_DESCENT, _FIRST_CYCLE, _GROWTH = 2, 300, 2.5  # evaluations per gene, of all islands
-_QUENCH = 0.06  # the last share of a cycle, a descent from the best point
 _STEP, _LEAST_MOVES = 24, 2  # moves in a step, which is also the largest batch; in a batch
 _NEW = 0.4  # of the moves; while fewer lead to new points, extra heat builds up
 _LEAST_EXTRA, _MOST_EXTRA, _EXTRA_PACE = 0.01, 1000.0, 0.5
@@ -39,11 +36,12 @@ _OVERDRAFT = 2e6  # more of that work for each gene, on ever longer chains where
 _SHOWN_EVERY = 16  # steps; its point then joins the members, which the logs describe
 _REBUILD, _MERGE = range(len(SPARSE_MOVES), len(SPARSE_MOVES) + 2)
 
+_UNSCREENED, _ONCE_EXACT = 0.5, 0.05  # of the calls; they show what the model would pass over
+
 
 @scalars
 class Stage:
     has_begun: bool = False
-    is_quenching: bool = False
     steps: int = 0
     extra_heat: float = _LEAST_EXTRA
 
@@ -82,22 +80,28 @@ class SparseAnnealing(Stepper):
         draft, self._per_gene = chain.draft, space.genes / setup.islands
         thrift = np.sqrt(_LARGE_BUDGET / min(setup.points * setup.islands, _LARGE_BUDGET))
         chain.state.work = min(_WORK * thrift, _MOST_WORK)
-        self._schedule, self._stage = Schedule(_HEAT, _FIRST_CYCLE * self._per_gene), Stage()
-        self._rebuilding = Rebuilding(setup, draft, context.scales.milp_surrogate)
+        self._heating, self._stage = Heating(setup), Stage()
         chain.state.overdraft = _OVERDRAFT * self._per_gene
         self._merging = merging = Merging(setup, chain)
+        groupings, scale = merging.blocks.groupings, context.scales.milp_surrogate
+        self._rebuilding = Rebuilding(setup, draft, groupings, scale)
         chain.state.least_moves = max(setup.concurrency - 1, _LEAST_MOVES)
         self._propose, self._decide = bind(propose, chain), bind(decide, chain)
         self._evaluate = setup.evaluator.attach(chain.children, near=chain.fallback)
         context.host.keep(
             "sparse_annealing",
-            2,
+            3,
             **_named(draft, "x", "values", "loads", "block", "block_size", "is_own"),
             **_named(chain, "state", "record", "penalty", "fallback", "links"),
-            **_named(draft.model, "weights", "visits", "samples", "fit"),
-            cycle=self._schedule.cycle,
+            **_named(draft.model, "weights", "visits", "samples", "last_point", "fit"),
+            pairs=draft.model.pairs.terms,
+            shared=merging.shared,
+            cycle=self._heating.schedule.cycle,
+            heating=self._heating.state,
+            was_used=self._heating.was_used,
             stage=self._stage,
             parts=self._rebuilding.state,
+            rules=self._rebuilding.record,
             merging=merging.state,
             origin=merging.origin,
             dealing=merging.blocks.state,
@@ -106,6 +110,7 @@ class SparseAnnealing(Stepper):
 
     def step(self, left: float) -> float:
         chain, stage, spent = self._chain, self._stage, self._counts.evaluations
+        find_partners(chain.draft.model.pairs)
         if self._merging.state.changed:
             self.successes.children[_MERGE] += 1
             self.successes.improved[_MERGE] += self._merging.judge()
@@ -118,17 +123,20 @@ class SparseAnnealing(Stepper):
             proposed += max(chain.children.size[0] - 1, 1)
         extra = stage.extra_heat * (1 + _EXTRA_PACE * max(_NEW - new / proposed, -1))
         stage.extra_heat, stage.steps = min(max(extra, _LEAST_EXTRA), _MOST_EXTRA), stage.steps + 1
-        if self._merging.state.fits_model:
+        if self._merging.state.leads:
+            chain.state.unscreened = _ONCE_EXACT if is_exact(chain.draft.model) else _UNSCREENED
             with np.errstate(all="ignore"):
                 refit_if_due(chain.draft.model)
         if stage.steps % _SHOWN_EVERY == 0:
             self._host.admit(chain.fallback, 0)
-        if self._rebuilding.is_due(
-            max(chain.draft.tally.work, new * chain.state.work * self._hardness)
-        ):
+        work = max(chain.draft.tally.work, new * chain.state.work * self._hardness)
+        if self._rebuilding.is_due(work * self._heating.lateness(left)):
             self.successes.children[_REBUILD] += 1
-            self.successes.improved[_REBUILD] += self._rebuilding.rebuild()
-        self._schedule.cycle.done += max(self._counts.evaluations - spent, 1)
+            gained = self._rebuilding.rebuild(chain.fallback)
+            self.successes.improved[_REBUILD] += gained
+            if gained and self._heating.state.is_quenching:
+                self._merging.begin_at(self._setup.evaluator.state.best)
+        self._heating.schedule.cycle.done += max(self._counts.evaluations - spent, 1)
         return 1.0
 
     @property
@@ -149,20 +157,17 @@ class SparseAnnealing(Stepper):
     def _begin(self) -> None:
         self._stage.has_begun = True
         self._merging.begin_at(self._setup.evaluator.state.best)
-        self._schedule.begin_descent(_FIRST_DESCENT * self._per_gene)
+        self._heating.begin()
 
     def _follow_schedule(self, left: float) -> None:
-        schedule, stage, best = self._schedule, self._stage, self._setup.evaluator.state.best
+        chain, stage, best = self._chain, self._stage, self._setup.evaluator.state.best
         if not stage.has_begun:
             self._begin()
-        elif merit(self._chain.fallback, 0, self._chain.penalty) == np.inf:
+        elif merit(chain.fallback, 0, chain.penalty) == np.inf:
             self._merging.begin_at(best)  # no move has a rise to judge it by
-        is_cooling = not (stage.is_quenching or schedule.cycle.is_descending)
-        if schedule.is_over and left > _QUENCH * schedule.cycle.done:
-            stage.is_quenching = False
-            schedule.begin_cooling(left, _GROWTH, None, generator(self._setup.rng))
-        elif is_cooling and schedule.cooled(left) > 1 - _QUENCH:
-            stage.is_quenching = True
+        if self._heating.advance(left, chain.draft.x > chain.draft.rows.box.lower, self._hardness):
             self._merging.begin_at(best)
-        heat = 0.0 if stage.is_quenching else schedule.heat(left)
-        self._chain.state.heat = heat * self._hardness + stage.extra_heat - _LEAST_EXTRA
+        if self._merging.state.leads or self._heating.state.is_quenching:
+            chain.state.scheduled_heat = self._heating.heat(left)
+        heat = chain.state.scheduled_heat * self._hardness
+        chain.state.heat = heat + stage.extra_heat - _LEAST_EXTRA

@@ -1,22 +1,25 @@
 """Each point of a batch is the most promising of as many moves as a fixed amount of work allows.
 
-A move that the model is sure of is made at once, so that the batch's later points follow it.
+A move that the model is sure of is made at once, so that the batch's later points follow it. A good
+model also makes moves before the batch, which one call then checks (delayed acceptance, Liu 2001).
 """
 
 import numpy as np
 
 from islands_core.jit.kernels import inlined, kernel
-from islands_core.methods.sparse_annealing.move_list import add_move, replay
+from islands_core.methods.annealing.chain import gain_of
+from islands_core.methods.sparse_annealing.move_list import add_move, link_variables, replay
 from islands_core.methods.sparse_annealing.moves.draft import Draft, begin_move, note_sample, undo
 from islands_core.methods.sparse_annealing.moves.ejection import Style
 from islands_core.methods.sparse_annealing.moves.kinds import SWITCH, make_move
 from islands_core.methods.sparse_annealing.state import SparseChain
+from islands_core.models.additive import note_point
 from islands_core.numerics.linear_algebra import copy_vector
 from islands_core.numerics.random import coin, uniform
 from islands_core.operators.weights import drawn, reweigh
 from islands_core.population.population import mark_changed
 
-_UNSCREENED = 0.05  # of the calls; they show what the model would pass over
+_WALK_SHARE, _PATIENCE = 0.7, 0.7  # of the work, at most; of a point's, without a move
 _SURE = 2.0  # of the model's usual errors
 _LENGTH, _MOST_LENGTH, _TENURE = 12, 600, 20  # of an ejection chain, which grows with failures
 _BREADTH, _BREADTH_RANGE = 4, 16  # the latter is a factor
@@ -50,6 +53,30 @@ def _doubt(draft: Draft) -> float:
 
 
 @inlined
+def _walk(chain: SparseChain, allowed: float) -> None:
+    """Anneals on the model alone, for as many moves as it has lately been right about."""
+    draft, state, tally = chain.draft, chain.state, chain.draft.tally
+    began, temperature = tally.work, state.heat * state.uphill
+    state.walked, end = 0, began + _PATIENCE * state.work
+    while state.walked + 1 <= state.walk_length and tally.work < min(began + allowed, end):
+        before, tally.work = tally.work, tally.work + _MOVE_WORK
+        kind = drawn(chain.record.weights, draft.rng)
+        tally.is_confined = kind != SWITCH and draft.block_size[0] < len(draft.x)
+        fits = make_move(draft, kind, _style(chain, kind, 0, False))
+        rise, chain.moves.size[0] = tally.predicted, 0
+        threshold = -temperature * np.log(1 - uniform(draft.rng))
+        if fits and rise < threshold and add_move(chain.moves, draft):
+            link_variables(chain.links, chain.moves, 0)
+            state.walked, state.predicted = state.walked + 1, state.predicted + rise
+            chain.record.gains[kind] += gain_of(rise, state.uphill) if rise < 0 else 0.0
+            end = tally.work + _PATIENCE * state.work
+            begin_move(draft)
+        undo(draft)
+        chain.record.tries[kind] += (tally.work - before) / state.work
+    state.walk_work = (tally.work - began) / max(state.moves, state.least_moves)
+
+
+@inlined
 def _choose(chain: SparseChain, row: int) -> bool:
     """Put the most promising move at the end of the list. Returns whether there was any."""
     draft, state, proposed, moves = chain.draft, chain.state, chain.proposed, chain.moves
@@ -58,9 +85,9 @@ def _choose(chain: SparseChain, row: int) -> bool:
         state.heat * state.uphill,
         -_SURE * draft.model.fit.error,
     )
-    is_unscreened = coin(draft.rng, _UNSCREENED) or not state.uphill
+    is_unscreened = coin(draft.rng, state.unscreened) or not state.uphill
     kind, began = drawn(chain.record.weights, draft.rng), tally.work
-    allowed, least = state.work + state.credit / len(proposed.kind), np.inf
+    allowed, least = state.work - state.walk_work + state.credit / len(proposed.kind), np.inf
     confined_tries = (_CONFINED_TRIES - state.failures) * (draft.block_size[0] < len(draft.x))
     failures, free_failures, is_sure = 0, 0, False
     while failures < _MOST_TRIES and (least == np.inf or tally.work - began < allowed):
@@ -102,7 +129,9 @@ def propose(chain: SparseChain) -> None:
     draft, proposed, row, parent = chain.draft, chain.proposed, 1, 0
     reweigh(chain.record, 1 - _FORGOTTEN * chain.state.moves, 1)
     begin_move(draft)
+    _walk(chain, _WALK_SHARE * chain.state.work * chain.state.moves)
     _put(chain, 0)
+    note_point(draft.model, draft.x)
     for _ in range(int(max(chain.state.moves, chain.state.least_moves))):
         chain.moves.size[0] = row - 1
         if _choose(chain, row) and replay(draft, chain.moves, row - 1, False):
@@ -112,6 +141,7 @@ def propose(chain: SparseChain) -> None:
             if proposed.is_made[row]:
                 parent = row
                 begin_move(draft)
+                note_point(draft.model, draft.x)
             row += 1
         undo(draft)
     chain.children.size[0] = row

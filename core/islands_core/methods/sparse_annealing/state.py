@@ -23,6 +23,9 @@ _CHANGES_PER_MOVE = 40  # of the lists' room
 @scalars
 class SparseChainState:
     heat: float = 0.0  # in small uphill steps
+    scheduled_heat: float = 0.0  # before what hard or repeated moves add
+    unscreened: float = 1.0  # the share of the calls for moves that the model has not chosen
+    is_modelled: bool = False  # its errors are small, as the first island has it
     work: float = 0.0  # that a point may take
     credit: float = 0.0  # likewise; negative after a point that took more
     overdraft: float = 0.0  # beyond so much negative credit, no chain grows
@@ -35,6 +38,9 @@ class SparseChainState:
     merged: int = 0  # so many led to the chain's point, which is still to be evaluated
     predicted: float = np.inf  # its merit, if they add up
     batches: int = 0
+    walk_length: float = 0.0  # moves that may be made on the model's word alone
+    walked: int = 0  # so many were, before this batch
+    walk_work: float = 0.0  # that they took, for each point of it
 
 
 class Proposed(NamedTuple):

@@ -15,6 +15,8 @@ from islands_core.models.additive import (
     load_features,
     variable_features,
 )
+from islands_core.models.pairs import field
+from islands_core.population.changes import FEATURES
 from islands_core.space.sparse_rows import SparseRows
 
 MOST_CHANGES = 1000  # in one move
@@ -110,15 +112,22 @@ def excess(rows: SparseRows, i: int, value: float) -> float:
 
 
 @inlined
-def predicted_effect(draft: Draft, j: int, value: float) -> float:
-    model, loads, old = draft.model, draft.rows.loads, draft.x[j]
-    if not model.is_curved[j]:
-        total = model.weights[j, 0] * (value - old) * model.per_unit[j]
-    else:
-        total = effect(
+def own_effect(draft: Draft, j: int, value: float) -> float:
+    """Without that of its load."""
+    model, old, partners = draft.model, draft.x[j], draft.model.pairs.partners.start
+    if model.is_curved[j]:
+        return effect(
             model, j, variable_features(model, j, old), variable_features(model, j, value)
         )
-    k = loads.of[j]
+    draft.tally.work += (partners[j + 1] - partners[j]) // 4
+    slope = model.weights[j, 0] * model.per_unit[j] + field(model.pairs, j, draft.x)
+    return float(slope * (value - old))
+
+
+@inlined
+def predicted_effect(draft: Draft, j: int, value: float) -> float:
+    model, loads, old = draft.model, draft.rows.loads, draft.x[j]
+    total, k = own_effect(draft, j, value), loads.of[j]
     if k >= 0:
         after = load_features(draft.loads[k] + loads.share[j] * (value - old))
         total += effect(model, len(draft.x) + k, load_features(draft.loads[k]), after)
@@ -207,7 +216,7 @@ def broken_row(draft: Draft) -> int:
 def note_sample(draft: Draft) -> int:
     """For the model to `learn` from; -1 if it has no room. No variable is twice on the trail."""
     model, loads, count = draft.model, draft.rows.loads, draft.tally.changes
-    sample = begin_sample(model, 2 * count)
+    sample = begin_sample(model, 2 * FEATURES * count, draft.tally.predicted)
     for place in range(count if sample >= 0 else 0):
         j, rise = draft.changed[place], 0.0
         old = variable_features(model, j, draft.before[place])

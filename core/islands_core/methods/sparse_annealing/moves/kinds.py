@@ -4,7 +4,13 @@ import numpy as np
 
 from islands_core.arrays import Vector
 from islands_core.jit.kernels import inlined, inner
-from islands_core.methods.sparse_annealing.moves.draft import MOST_CHANGES, Draft, change, take_back
+from islands_core.methods.sparse_annealing.moves.draft import (
+    MOST_CHANGES,
+    Draft,
+    broken_row,
+    change,
+    take_back,
+)
 from islands_core.methods.sparse_annealing.moves.ejection import Style, eject, snapped
 from islands_core.methods.sparse_annealing.moves.kempe import trade_runs
 from islands_core.methods.sparse_annealing.moves.recreate import recreate
@@ -129,8 +135,35 @@ def _switch(draft: Draft, style: Style) -> bool:
 
 
 @inlined
+def _release(draft: Draft) -> None:
+    """Turns off each switch that the move has left idle, where the model predicts a gain."""
+    rows, tally = draft.rows, draft.tally
+    for place in range(min(tally.changes, MOST_CHANGES - tally.changes)):
+        j = draft.changed[place]
+        switch = rows.switch_of[j]
+        if (
+            switch < 0
+            or draft.x[j] > rows.box.lower[j]
+            or draft.x[switch] == rows.box.lower[switch]
+        ):
+            continue
+        predicted = tally.predicted
+        change(draft, switch, rows.box.lower[switch])
+        if broken_row(draft) >= 0 or tally.predicted > predicted:
+            take_back(draft)
+
+
+@inner
 def make_move(draft: Draft, kind: int, style: Style) -> bool:
     """Returns whether the draft has changed and meets the rows. If not, it is to be undone."""
+    fits = _begin_and_mend(draft, kind, style)
+    if fits and len(draft.rows.switches):
+        _release(draft)
+    return fits
+
+
+@inlined
+def _begin_and_mend(draft: Draft, kind: int, style: Style) -> bool:
     if kind == SWITCH:
         return _switch(draft, style)
     is_used = kind != FILL and (kind not in (SHIFT, RECREATE) or coin(draft.rng, 0.5))
