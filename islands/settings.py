@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -11,6 +12,7 @@ from islands_core.fields import build, field
 
 DEFAULT_ISLANDS, MOST_ISLANDS = 4, 10_000
 MOST_POPULATION = MOST_EVALUATORS = 100_000
+SLURM = "slurm"  # as an address
 _MOST_COUNTED = 2**53
 
 
@@ -69,7 +71,9 @@ class Settings:
     )
 
     backend: Literal["ray", "inline"] = field("ray", "Run on Ray, or in this process.")
-    address: str | None = field(None, "A Ray cluster; else RAY_ADDRESS, or an embedded Ray.")
+    address: str | None = field(
+        None, "A Ray cluster, or slurm for this job's nodes; else RAY_ADDRESS, or an embedded Ray."
+    )
     evaluators: int | Literal["auto"] = field(
         0,
         "Workers that share the calls of your functions; auto fills the cluster.",
@@ -117,11 +121,22 @@ class Settings:
         return self.evaluators if isinstance(self.evaluators, int) else 0
 
     @property
+    def workers(self) -> int:
+        """How many call the user's functions, once `islands` is a number."""
+        return self.evaluator_count or (self.islands if isinstance(self.islands, int) else 1)
+
+    @property
     def follows(self) -> str | None:
         """The setting that is to follow the cluster's size."""
         if self.evaluators:
             return "evaluators" if self.evaluators == "auto" else None
         return "islands" if self.islands == "auto" else None
+
+    @property
+    def resumes(self) -> bool:
+        """A job that was requeued goes on without being told to."""
+        was_requeued = self.address == SLURM and int(os.environ.get("SLURM_RESTART_COUNT", "0"))
+        return bool(self.resume or (was_requeued and self.out))
 
     @property
     def slots(self) -> int:

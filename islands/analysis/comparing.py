@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.stats import mannwhitneyu
 
+from islands.analysis import factors
 from islands.analysis.columns import Columns
 from islands.analysis.contenders import Trial, differences
 from islands.analysis.document import Block, Cell, Picture, Section, counted, grid
@@ -23,9 +24,9 @@ _LEVEL = 0.05
 _STEPS = 200
 
 
-def compare(groups: Groups, target: float | None) -> dict[str, Any]:
-    sign = _sign(groups)
-    goal = _goal([trial for trials in groups.values() for trial in trials], sign, target)
+def compare(groups: Groups, target: float | None, varied: set[str] | None = None) -> dict[str, Any]:
+    sign, everyone = _sign(groups), [trial for trials in groups.values() for trial in trials]
+    goal = _goal(everyone, sign, target)
     settings = [
         {"name": name, "differs_in": difference, **_figures(trials, sign, goal)}
         for (name, trials), difference in zip(groups.items(), differences(groups.values()))
@@ -38,7 +39,11 @@ def compare(groups: Groups, target: float | None) -> dict[str, Any]:
         ahead = test["first" if test["wins"] > 0.5 else "second"]
         test.update(p=adjusted, better=ahead if adjusted < _LEVEL else None)
     measure = {"measure": "hypervolume"} if next(iter(groups.values()))[0].fronts else {}
-    return dict(plain({**measure, "target": sign * goal, "settings": settings, "tests": tests}))
+    effects = factors.effects(everyone, sign, goal, varied)
+    for effect, adjusted in zip(effects, holm([each["p"] for each in effects])):
+        effect["p"] = adjusted
+    parts = {"target": sign * goal, "settings": settings, "tests": tests, "factors": effects}
+    return dict(plain(measure | parts))
 
 
 def holm(p_values: list[float]) -> list[float]:
@@ -68,7 +73,8 @@ def sections(comparison: dict[str, Any]) -> list[Section]:
         each for each in comparison["settings"] if each["differs_in"] not in ("", each["name"])
     ]
     blocks += [f"{each['name']}: {each['differs_in']}" for each in named]
-    return [Section("Results", blocks), Section("Rank test", _verdicts(comparison))]
+    effects = Section("Factors", factors.blocks(comparison["factors"]))
+    return [Section("Results", blocks), effects, Section("Rank test", _verdicts(comparison))]
 
 
 def page(groups: Groups, comparison: dict[str, Any]) -> str:
@@ -120,9 +126,7 @@ def _figures(trials: list[Trial], sign: int, goal: float) -> dict[str, Any]:
 
 
 def _test(first: list[Trial], second: list[Trial], goal: float) -> dict[str, float]:
-    """Successes rank by their effort, ahead of the other runs, which rank by their value."""
-    keys = [(each.effort(goal), max(each.final, goal)) for each in first + second]
-    ranks = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+    ranks = factors.standings(first + second, goal)
     losses, p = mannwhitneyu(ranks[: len(first)], ranks[len(first) :])
     return {"wins": 1 - losses / (len(first) * len(second)), "p": np.nan_to_num(p, nan=1.0)}
 

@@ -13,7 +13,7 @@ from islands.analysis.outputs import Outputs
 from islands.analysis.wording import setting
 from islands.settings import WHERE_AND_HOW
 from islands.store.folder import Folder, child_location
-from islands.store.reader import Log, runs_within, sign_of
+from islands.store.reader import SWEEP, Log, runs_within, sign_of
 from islands_core.arrays import Matrix, Vector
 from islands_core.errors import ProblemError
 from islands_core.numerics.hypervolume import undominated
@@ -46,10 +46,10 @@ def gather(locations: Sequence[str]) -> dict[str, list[Trial]]:
     groups: dict[tuple[str, str], list[Trial]] = {}
     for folder in {each.root: each for each in map(Folder, locations)}.values():
         inner = [Folder(child_location(folder.location, name)) for name in runs_within(folder)]
-        for trial in map(_trial, inner or [folder]):
-            settings = json.dumps(_settings(trial), sort_keys=True)
+        for trial in map(trial_of, inner or [folder]):
+            settings = json.dumps(settings_of(trial), sort_keys=True)
             groups.setdefault((folder.name if inner else "", settings), []).append(trial)
-    _check_alike(everyone := [trial for trials in groups.values() for trial in trials])
+    check_alike(everyone := [trial for trials in groups.values() for trial in trials])
     if finals := [each.fronts.costs[-1] for each in everyone if each.fronts and each.fronts.costs]:
         scale = undominated(np.vstack(finals))
         groups = {
@@ -60,14 +60,27 @@ def gather(locations: Sequence[str]) -> dict[str, list[Trial]]:
     return dict(zip(_labels(names, list(groups.values())), map(_one_per_seed, groups.values())))
 
 
+def varied_in(locations: Sequence[str]) -> set[str] | None:
+    """The settings that sweeps were told to vary; others, such as an epoch's length, follow them.
+
+    None unless that is one sweep.
+    """
+    if len(locations) != 1 or not (folder := Folder(locations[0])).holds(SWEEP):
+        return None
+    factors = (folder.read_json(SWEEP) or {}).get("factors")
+    return (
+        {name.removeprefix("options.") for name in factors} if isinstance(factors, dict) else None
+    )
+
+
 def differences(groups: Iterable[list[Trial]]) -> list[str]:
     """For each group, its settings that not all share."""
-    settings = [_settings(trials[0]) for trials in groups]
+    settings = [settings_of(trials[0]) for trials in groups]
     shared = {k for k, v in settings[0].items() if all(each.get(k) == v for each in settings)}
     return [setting({k: v for k, v in each.items() if k not in shared}) for each in settings]
 
 
-def _trial(folder: Folder) -> Trial:
+def trial_of(folder: Folder) -> Trial:
     log = Log(folder)
     status, sign = log.status, sign_of(log.info)
     if status["state"] != "finished":
@@ -93,12 +106,13 @@ def _by_hypervolume(trial: Trial, scale: Matrix) -> Trial:
     return trial._replace(costs=-trial.fronts.hypervolumes(scale)) if trial.fronts else trial
 
 
-def _settings(trial: Trial) -> dict[str, str]:
+def settings_of(trial: Trial, only: set[str] | None = None) -> dict[str, str]:
     stated = trial.info["settings"]
     chosen = {k: v for k, v in stated.items() if k not in _IMMATERIAL} | stated.get("options", {})
     chosen["algorithm"] = [each["name"] for each in trial.info["algorithms"]]
     chosen["resizes"] = [each["islands"] for each in trial.info.get("resizes", ())] or None
-    return {name: setting(value) for name, value in chosen.items() if value is not None}
+    wanted = (name for name in chosen if only is None or name in only)
+    return {name: setting(chosen[name]) for name in wanted if chosen[name] is not None}
 
 
 def _labels(names: list[str], groups: list[list[Trial]]) -> list[str]:
@@ -115,7 +129,7 @@ def _one_per_seed(trials: list[Trial]) -> list[Trial]:
     return list(distinct.values())
 
 
-def _check_alike(trials: list[Trial]) -> None:
+def check_alike(trials: list[Trial]) -> None:
     first = trials[0]
     for other in trials:
         if _outline(first.info) != _outline(other.info):

@@ -1,8 +1,9 @@
 """Tables for other programs: a column for each variable and constraint, as Parquet or CSV."""
 
 import os
-from collections.abc import Collection, Generator, Iterable, Iterator, Sequence, Set
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Sequence, Set
 from contextlib import contextmanager, suppress
+from functools import partial
 from itertools import chain, islice
 from typing import Any
 
@@ -40,12 +41,23 @@ def export(
     count: int,
     apart: float | None = None,
 ) -> list[str]:
-    """Write the tables that are named, or all that have rows. Returns where they are."""
-    for name in set(names) - set(TABLES):
-        raise unknown_name("table", name, TABLES)
+    tables = partial(tables_of, study, count=count, apart=apart)
+    return write_tables(tables, TABLES, folder, kind, names)
+
+
+def write_tables(
+    source: Callable[[str], Iterator[pa.Table]],
+    known: Sequence[str],
+    folder: Folder,
+    kind: str,
+    names: Sequence[str],
+) -> list[str]:
+    """Those that are named, or all that have rows. Returns where they are."""
+    for name in set(names) - set(known):
+        raise unknown_name("table", name, known)
     written = []
-    for name in dict.fromkeys(names or TABLES):
-        tables = _tables(study, name, count, apart)
+    for name in dict.fromkeys(names or known):
+        tables = source(name)
         empty, first = next(tables), next(tables, None)
         if first is not None or names:
             rows = chain([empty if first is None else first], tables)
@@ -101,6 +113,8 @@ def widened(table: pa.Table, model: Model) -> pa.Table:
     left_out = {*lists, "variables"} if of_calls else lists
     columns = {name: table[name] for name in table.column_names if name not in left_out}
     variables = set(map(folded, model.encoding.entry_names if model.encoding else model.names))
+    if "node" in variables and "x" in table.column_names and not of_calls:
+        columns.pop("node", None)  # exports had the variable under that name first
     for source in (each for each in lists if each in table.column_names):
         names = lists[source]
         values = padded(table[source].combine_chunks(), len(names))
@@ -159,7 +173,7 @@ def write_into(folder: Folder, page: bytes, name: str = "report.html") -> str:
     return child_location(folder.name, name)
 
 
-def _tables(study: Study, name: str, count: int, apart: float | None) -> Iterator[pa.Table]:
+def tables_of(study: Study, name: str, count: int, apart: float | None) -> Iterator[pa.Table]:
     """One without rows, then the rows in parts."""
     if name in SCHEMAS:
         parts = (pa.Table.from_batches([each]) for each in study.log.batches(name))

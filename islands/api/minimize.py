@@ -2,7 +2,6 @@
 
 import inspect
 import numbers
-import os
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
@@ -20,6 +19,7 @@ from islands.running.own_exception import OwnExceptions
 from islands.scipy_api.fields import population_of, violations_of
 from islands.scipy_api.tolerance import EPOCH_GENERATIONS, Tolerance
 from islands.settings import DEFAULT_ISLANDS, Settings, read_settings
+from islands_core.cores import usable_cores
 from islands_core.errors import ProblemError, unknown_name
 from islands_core.evaluation.task import Task
 from islands_core.problem.box import Box, read_box
@@ -268,7 +268,7 @@ def _placement(workers: Any, settings: Mapping[str, Any]) -> dict[str, Any]:
 
     As with SciPy, the result does not depend on their number.
     """
-    cpus, workers = os.cpu_count() or 1, 1 if workers is map else workers
+    cpus, workers = usable_cores(), 1 if workers is map else workers
     count = cpus if callable(workers) or workers == -1 else _count("workers", workers, 1)
     if workers == 1 and not any(settings.get(name) for name in _NEEDING_RAY):
         return {"backend": "inline"}

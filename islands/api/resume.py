@@ -86,7 +86,7 @@ def resume(
         ProblemError: If the problem has changed, or another process is writing the folder.
             Until the search has begun, no error changes the folder.
     """
-    return _resumed(path, problem, Observers(callback, progress), settings)
+    return resume_run(path, problem, Observers(callback, progress), settings)
 
 
 def resumed_if_begun(
@@ -104,10 +104,10 @@ def resumed_if_begun(
         and not (name in SIZE and value == first.get(name))
         and not (name == "islands" and value == "auto" and settings.evaluators)
     }
-    return _resumed(settings.out, problem, observers, given)
+    return resume_run(settings.out, problem, observers, given)
 
 
-def _resumed(
+def resume_run(
     path: str | os.PathLike[str],
     problem: Problem | None,
     observers: Observers,

@@ -80,7 +80,7 @@ def start_run(
 ) -> OptimizeResult:
     """`source` is recorded, so that a resume can load the problem again."""
     check_problem(problem)
-    if settings.resume:
+    if settings.resumes:
         from islands.api.resume import resumed_if_begun
 
         if (result := resumed_if_begun(problem, settings, observers)) is not None:

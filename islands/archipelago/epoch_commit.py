@@ -56,7 +56,7 @@ def commit_epoch(
     if stop := stop or (PAUSE if pause and not before.stop else None):
         after = replace(after, stop=stop, last_epoch=before.epochs + under_way)
     chunks = [chunk for report in reports for chunk in report.chunks]
-    chunks += log_rows.of_commit(plan, after, found)
+    chunks += log_rows.of_commit(plan, after, found, {each.island: each.node for each in reports})
     if after.front and (after.front.epoch == before.epochs).any():
         chunks.append(log_rows.of_front(plan, after, after.front))
     notices = [Event(kind, text, each.island) for each in reports for kind, text in each.notices]

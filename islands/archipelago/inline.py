@@ -1,6 +1,5 @@
 """The backend that runs every island in the calling process, each epoch in turn."""
 
-import os
 import pickle
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -19,6 +18,7 @@ from islands.calling.guard import Guard
 from islands.calling.local import LocalCaller
 from islands.settings import MOST_ISLANDS, Settings
 from islands.store.call_rows import JournalLink
+from islands_core.cores import usable_cores
 from islands_core.errors import ProblemError, RunError
 from islands_core.evaluation.request import Caller
 from islands_core.problem.problem import Problem
@@ -37,7 +37,7 @@ class InlineBackend:
             self._guard = cleanup.enter_context(closing(Guard(problem, self._skip, timeout)))
 
     def room(self, widths: list[int]) -> int:
-        return max(min(os.cpu_count() or 1, self._most), len(widths))
+        return max(min(usable_cores(), self._most), len(widths))
 
     def offered(self, widths: list[int], have: int, most: int) -> int:
         return have

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from math import inf
+from socket import gethostname
 from time import perf_counter
 from typing import Any, Protocol
 
@@ -79,7 +80,7 @@ class Island:
         self._job, self._lead, self._partner = job, lead, partner
         self._heartbeat, self._heartbeat_every = heartbeat, heartbeat_every
         self._save_every = self._pause_after = save_every
-        self._heartbeat_due = 0.0
+        self._heartbeat_due, self._node = 0.0, gethostname()
         self._last_ended: float | None = None
 
     def restore(self, saved: Saved | None) -> None:
@@ -105,6 +106,7 @@ class Island:
                 chunks += log_rows.of_result(
                     self._job, assignment, result, now + ended - began, lap
                 )
+            chunks = [each._replace(columns=each.columns | {"node": self._node}) for each in chunks]
         spent, best = _totals(results)
         return Report(
             island=assignment.island,
@@ -124,6 +126,7 @@ class Island:
             saved=self._save() if save else None,
             front=lead.front,
             changes=lead.changes,
+            node=self._node,
         )
 
     def _whole_epoch(self, assignment: Assignment, origin: float) -> list[EpochResult]:

@@ -1,5 +1,6 @@
 """The log's rows, made where their facts are known."""
 
+from collections.abc import Mapping
 from itertools import accumulate
 from typing import Any
 
@@ -73,13 +74,19 @@ def of_arrivals(assignment: Assignment, results: list[EpochResult], generation: 
     return [Chunk("migrations", len(sources), {**where, "source": sources, "sent": sent, **fates})]
 
 
-def of_commit(plan: RunPlan, snapshot: Snapshot, elites: list[tuple[int, Best]]) -> list[Chunk]:
+def of_commit(
+    plan: RunPlan,
+    snapshot: Snapshot,
+    elites: list[tuple[int, Best]],
+    nodes: Mapping[int, str | None],
+) -> list[Chunk]:
     epoch, chunks = snapshot.epochs - 1, []
     total = snapshot.spent.evaluations if elites else 0
     for island, (member, generation, evaluations) in elites:
         when = {"generation": generation, "evaluations": evaluations, "seconds": snapshot.seconds}
         member = take(member, np.arange(1))  # an earlier release saved all trial calls as one best
         point = _points(member, plan.sign, plan.variables) | {"logged": member.logged}
+        point["node"] = nodes.get(island)
         chunks.append(
             row("elites", epoch=epoch, island=island, total_evaluations=total, **when, **point)
         )
@@ -90,7 +97,7 @@ def of_commit(plan: RunPlan, snapshot: Snapshot, elites: list[tuple[int, Best]])
 
 
 def of_interim(plan: RunPlan, snapshot: Snapshot, interim: InterimBest) -> Chunk:
-    elite, *_ = of_commit(plan, snapshot, [(interim.island, interim.best)])
+    elite, *_ = of_commit(plan, snapshot, [(interim.island, interim.best)], {})
     when = {name: getattr(interim, name) for name in ("epoch", "total_evaluations", "seconds")}
     return elite._replace(columns=elite.columns | when)
 

@@ -46,6 +46,7 @@ class Report(NamedTuple):
     saved: Saved | None
     front: Population | None = None  # its news
     changes: Changes | None = None
+    node: str | None = None
 
 
 class Heartbeat(NamedTuple):
@@ -79,6 +80,10 @@ class Listener(Protocol):
         """Whether it wants no commits merged."""
 
     @property
+    def is_recorded(self) -> bool:
+        """Whether the run has a folder."""
+
+    @property
     def journal(self) -> "Journal | None": ...
 
     def with_unfinished(self, snapshot: Snapshot) -> Snapshot:
@@ -86,6 +91,9 @@ class Listener(Protocol):
 
     def wants_pause(self) -> bool:
         """Whether the run is to come to rest, for a change of size."""
+
+    def starting(self, ready: int) -> None:
+        """So many islands are ready, and the run waits for the others."""
 
     def started(self) -> None: ...
 

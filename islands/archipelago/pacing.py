@@ -10,7 +10,8 @@ _FIRST_POINTS, _FEWEST_POINTS = 6400, 200  # of all islands together, and of eac
 _PER_GENE, _FEWEST_MERGED, _MOST_MERGES = 0.8, 25, 1000  # points of each island; epochs
 _MOST_EPOCHS = 40
 FEWEST_PER_GENERATION = 0.01  # new points; an island with fewer is about to end as stuck
-_FEW_ISLANDS = 4
+_FEW_ISLANDS, _MANY_ISLANDS = 4, 64
+_POINTS_PER_REPORT = 50  # cheap ones that take as long as the coordinator does over a report
 _STALLED = 10  # epochs without a gain, after which epochs are twice as long
 
 
@@ -51,6 +52,11 @@ class Pacing(NamedTuple):
         block = genes / islands
         points = max(_PER_GENE * block / islands, min(budget / _MOST_MERGES, block), _FEWEST_MERGED)
         return self._replace(first_points=points, most_points=points)
+
+    def sparing_coordinator(self, islands: int, budget: float) -> "Pacing":
+        """An epoch should outlast the reports of all islands, if `budget` suggests cheap calls."""
+        least = min(_POINTS_PER_REPORT * (islands - _MANY_ISLANDS), budget / _EPOCHS)
+        return self._replace(first_points=max(self.first_points, least))
 
     def following_progress(self, islands: int) -> "Pacing":
         """A few islands often share their cores, and one of them may well succeed by itself."""

@@ -169,6 +169,7 @@ def plan_for(task: Task, settings: Settings, recipes: Sequence[Recipe]) -> RunPl
     # The papers' algorithms admit immigrants to their populations, which close ties would collapse.
     close_ties = _is_auto(settings) and count > 1 and not settings.noisy
     pacing = pacing.following_progress(count) if close_ties else pacing
+    pacing = pacing.sparing_coordinator(count, points_per_island(problem, settings))
     migrates = count > 1 and settings.migrants > 0 and settings.topology != "none"
     shares_work = migrates and any(search.shares_work(task, each) for each in recipes)
     if shares_work:

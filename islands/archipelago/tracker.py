@@ -22,6 +22,7 @@ class Tracker:
     ) -> None:
         self.snapshot, self._job, self.plan, self._interim = snapshot, job, plan, interim
         self.notice = ""
+        self.ready: int | None = None  # islands, while the run waits for the others
         self._heartbeats: list[Heartbeat | None] = [None] * len(snapshot.island_states)
         self._unfinished: dict[tuple[int, int], UnfinishedEpoch] = {}
         for each in snapshot.unfinished:
@@ -38,7 +39,7 @@ class Tracker:
         return self._origin is not None
 
     def start(self) -> None:
-        self._origin, self.notice = perf_counter() - self.snapshot.seconds, ""
+        self._origin, self.notice, self.ready = perf_counter() - self.snapshot.seconds, "", None
 
     def hear(self, heartbeat: Heartbeat) -> None:
         self._heartbeats[heartbeat.island] = heartbeat._replace(unfinished=None)
@@ -92,6 +93,7 @@ class Tracker:
         listed = snapshot.island_states[: min(self.plan.islands, _MOST_LISTED)]
         return {
             "started": self.has_started,
+            "ready": self.ready,
             "notice": self.notice,
             "share": 1.0 if snapshot.finished else self._share(spent, seconds),
             "epochs": snapshot.epochs,

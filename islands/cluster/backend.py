@@ -9,19 +9,19 @@ from concurrent.futures import Future
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from functools import partial
-from math import inf, isinf
+from math import ceil, inf, isinf
 from threading import Thread
 from typing import Any
 
 import ray
 
-from islands.archipelago.messages import Event, Listener
+from islands.archipelago.messages import EpochCommit, Event, Listener
 from islands.archipelago.plan import Job, RunPlan
-from islands.archipelago.snapshot import Snapshot
+from islands.archipelago.snapshot import PAUSE, Snapshot
 from islands.calling.guard import Guard
 from islands.calling.local import with_jacs
 from islands.calling.per_worker import PerWorker
-from islands.cluster import internals, worker_memory
+from islands.cluster import autoscaler, internals, worker_memory
 from islands.cluster.bounded import tidy_up
 from islands.cluster.claims import Claims
 from islands.cluster.connection import begin_early, connect, is_local, warn_if_overruled
@@ -30,9 +30,11 @@ from islands.cluster.evaluator_actor import Calling, LoneEvaluator
 from islands.cluster.faults import MOST_LOSSES, Lost, sorted_faults
 from islands.cluster.island_actor import ActorConfig
 from islands.cluster.journal_actor import serving
-from islands.cluster.placement import Need, beside_caller, capacity_now
+from islands.cluster.keeper_actor import FEWEST_ISLANDS, ISLANDS_PER_KEEPER, with_states
+from islands.cluster.placement import Need, beside_caller, capacity_now, named
 from islands.cluster.reservation import release_all
 from islands.cluster.shipping import Shipper
+from islands.cluster.slurm.time_limit import has_advanced
 from islands.settings import MOST_EVALUATORS, MOST_ISLANDS, Settings
 from islands_core.epoch.subpopulation import Subpopulation
 from islands_core.errors import ProblemError, RunError
@@ -49,6 +51,15 @@ def with_evaluators(settings: Settings, cleanup: ExitStack) -> Settings:
             min(max(_room(Need.of(settings, 1)), 1), settings.max_workers or MOST_EVALUATORS)
         ),
     )
+
+
+def runs_at_once(settings: Settings, cleanup: ExitStack) -> int:
+    """Of this size. One more than fits makes an autoscaler add nodes."""
+    connect(settings.address, cleanup)
+    need = Need.of(settings, 1)
+    fitting = int(min(_room(need), settings.max_workers or inf) // settings.workers)
+    may_grow = (fitting + 1) * settings.workers <= (settings.max_workers or inf)
+    return max(fitting, 1) + (may_grow and autoscaler.may_supply(need.full))
 
 
 def _room(need: Need) -> float:
@@ -99,14 +110,27 @@ class RayBackend:
         else:
             self._connect()
             worker_memory.check_cluster(sum(map(plan.width, islands)))
-        if self._caller_need.firm:
+        if not (self._local or self._caller_need.firm):
+            self._check_room(self._caller_need, 1, "island")
+        elif self._caller_need.firm:
             count = 1 if evaluators and not self._local else evaluators or plan.islands
             self._check_room(self._caller_need, count, "evaluator" if evaluators else "island")
+        if evaluators and not self._local:
+            self._warn_if_fewer(evaluators)
         members = sum(job.recipe(island).population * plan.width(island) for island in islands)
         if members < evaluators and not all(each.phase.is_whole_run for each in job.recipes):
             warnings.warn(
                 f"All populations together have {members:,} members, too few to keep "
                 f"{evaluators:,} evaluators busy. Raise population or islands.",
+                stacklevel=2,
+            )
+
+    def _warn_if_fewer(self, evaluators: int) -> None:
+        need = self._caller_need.full
+        if (room := capacity_now(need)) < evaluators and not autoscaler.may_supply(need):
+            warnings.warn(
+                f"The cluster has room for {room:,.0f} of the {evaluators:,} evaluators. The "
+                "others start if nodes join.",
                 stacklevel=2,
             )
 
@@ -121,16 +145,27 @@ class RayBackend:
             coordinator = self._taken.enter_context(ExitStack())
             try:
                 for update in _updates(deployment, plan, snapshot, listener, coordinator):
+                    if listener.is_recorded and _shows_progress(update, snapshot):
+                        has_advanced.set()
                     for commit in update.commits:
                         snapshot, losses = commit.snapshot, 0
                         if not listener.commit(commit):
                             return
+                    if listener.wants_pause() and self._has_outgrown(plan):
+                        # The epochs under way would wait for ever for what a lost node had.
+                        at_rest = replace(snapshot, stop=PAUSE, last_epoch=snapshot.epochs - 1)
+                        listener.commit(EpochCommit(replace(at_rest, unfinished=()), [], []))
+                        return
             except Lost as loss:
                 if (losses := losses + 1) >= MOST_LOSSES:
                     raise RunError(f"The coordinator was lost {losses} times: {loss}.") from None
                 listener.event(Event("restart", f"Replaced the coordinator: {loss}."))
                 snapshot = listener.with_unfinished(snapshot)
             coordinator.close()
+
+    def _has_outgrown(self, plan: RunPlan) -> bool:
+        firm = {} if self._settings.evaluator_count else self._caller_need.firm
+        return bool(firm) and capacity_now(firm) < plan.islands
 
     def offered(self, widths: list[int], have: int, most: int) -> int:
         if self._local:
@@ -165,8 +200,15 @@ class RayBackend:
             journal = self._taken.enter_context(serving(listener.journal, senders))
             config = config._replace(journal=journal)
         problem = self._shipper.pack(self._problem) if pooled else None
+        keepers = ceil(plan.islands / ISLANDS_PER_KEEPER) * (plan.islands >= FEWEST_ISLANDS)
         return Deployment(
-            config, needs, settings.evaluator_count, self._caller_need, problem, job.call_log
+            config,
+            needs,
+            settings.evaluator_count,
+            self._caller_need,
+            problem,
+            job.call_log,
+            keepers,
         )
 
 
@@ -178,15 +220,18 @@ def _updates(
     cleanup: ExitStack,
 ) -> Iterator[Update]:
     """From a new coordinator, until the run is at rest. `cleanup` ends it and its actors."""
-    actor, started = RemoteCoordinator.options(**beside_caller(soft=True)).remote(), False
+    actor = RemoteCoordinator.options(**beside_caller(soft=True), **named("coordinator")).remote()
+    started = False
     run = f"islands-{secrets.token_hex(8)}"
     cleanup.callback(tidy_up, partial(_dismiss, actor, run))
     _reply(actor.open.remote(run, deployment, pickle.dumps((plan, snapshot))))
     calls = deque([actor.advance.remote(listener.every_epoch, listener.wants_pause())])
     while not snapshot.is_at_rest:
         calls.append(actor.advance.remote(listener.every_epoch, listener.wants_pause()))
-        update: Update = pickle.loads(_reply(calls.popleft()))
-        if update.started and not started:
+        update = _unpacked(*_reply(calls.popleft()))
+        if not (started or update.started):
+            listener.starting(update.ready)
+        elif not started:
             started = True
             listener.started()
         for event in update.events:
@@ -195,6 +240,19 @@ def _updates(
             listener.heartbeat(heartbeat)
         snapshot = update.commits[-1].snapshot if update.commits else snapshot
         yield update
+
+
+def _shows_progress(update: Update, snapshot: Snapshot) -> bool:
+    states = snapshot.island_states
+    return bool(update.commits) or any(b.spent > states[b.island].spent for b in update.heartbeats)
+
+
+def _unpacked(pickled: bytes, parcels: list[list[Any]]) -> Update:
+    update: Update = pickle.loads(pickled)
+    pairs = zip(update.commits, parcels)
+    return update._replace(
+        commits=[c._replace(snapshot=with_states(c.snapshot, p)) for c, p in pairs]
+    )
 
 
 def _dismiss(coordinator: Any, run: str) -> None:

@@ -1,24 +1,26 @@
-"""Finds the Ray to run on: the caller's own, a cluster at an address, or an embedded one."""
+"""Finds the Ray to run on: the caller's, one at an address, a SLURM job's, or an embedded one."""
 
 import os
 import re
 import socket
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import partial
 from urllib.parse import urlsplit
 
 import ray
-from ray.exceptions import AuthenticationError
 
 from islands.cluster import internals
 from islands.cluster.embedded import Groundwork, embedded_ray, environment, quiet_session
-from islands.cluster.shared_session import SharedSession
+from islands.cluster.shared_session import Session, SharedSession
+from islands.cluster.slurm.session import slurm_ray
+from islands.settings import SLURM
 from islands_core.errors import ProblemError, RunError
 
 _CONNECT_SECONDS = 3.0
+_REFUSED = getattr(ray.exceptions, "AuthenticationError", ())  # an older Ray has no tokens
 _outer_cleanup: ContextVar[ExitStack | None] = ContextVar("outer_cleanup", default=None)
 _shared = SharedSession()
 
@@ -35,7 +37,8 @@ def begin_early(address: str | None, cleanup: ExitStack) -> Groundwork | None:
 def connect(address: str | None, cleanup: ExitStack, early: Groundwork | None = None) -> None:
     """A Ray that is already up is used. One that we start lasts until its last run has ended."""
     address = _resolved(address)
-    session = partial(_started, early) if address == "local" else partial(_joined, address)
+    ours: dict[str, Callable[[], Session]] = {"local": partial(_started, early), SLURM: slurm_ray}
+    session = ours.get(address, partial(_joined, address))
     (_outer_cleanup.get() or cleanup).enter_context(_shared.use(session))
 
 
@@ -49,7 +52,7 @@ def kept_open() -> Iterator[None]:
 
 def warn_if_overruled(address: str | None) -> None:
     with _shared.lock:
-        if address in (None, "auto") or not ray.is_initialized() or _outer_cleanup.get():
+        if address in (None, "auto", SLURM) or not ray.is_initialized() or _outer_cleanup.get():
             return
         if "://" not in str(address) and address != ray.get_runtime_context().gcs_address:
             warnings.warn(f"Ray is already up, and is used in place of {address}.", stacklevel=2)
@@ -107,7 +110,7 @@ def _check_reachable(address: str) -> None:
     except ValueError:
         raise ProblemError(
             f"The address {address!r} must be HOST:PORT of a Ray head (usually port 6379), "
-            "ray://HOST:PORT or auto."
+            "ray://HOST:PORT, auto or slurm."
         ) from None
     try:
         socket.create_connection((parts.hostname, parts.port), _CONNECT_SECONDS).close()
@@ -123,7 +126,7 @@ def _explained(address: str) -> Iterator[None]:
     where = "of this machine" if address == "auto" else f"at {address}"
     try:
         yield
-    except AuthenticationError:
+    except _REFUSED:
         if _is_open(address):
             raise ProblemError(
                 f"The Ray cluster {where} has authentication off. If that is intended, set "

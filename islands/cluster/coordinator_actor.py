@@ -13,7 +13,8 @@ from islands.calling.call_log import CallLog
 from islands.cluster.code_bundle import CodeBundle
 from islands.cluster.faults import sorted_faults
 from islands.cluster.island_actor import ActorConfig
-from islands.cluster.placement import NOTICE_AFTER, Need, actor_class, beside_caller
+from islands.cluster.keeper_actor import Keepers
+from islands.cluster.placement import NOTICE_AFTER, Need, actor_class, beside_caller, named
 from islands.cluster.pool_actor import RemotePool
 from islands.cluster.supervisor import IslandSupervisor
 
@@ -27,10 +28,12 @@ class Deployment(NamedTuple):
     evaluator_need: Need
     evaluator_bundle: CodeBundle | None  # the problem
     call_log: CallLog | None = None
+    keepers: int = 0
 
 
 class Update(NamedTuple):
     started: bool
+    ready: int  # islands
     commits: list[EpochCommit]
     heartbeats: list[Heartbeat]
     events: list[Event]
@@ -51,8 +54,9 @@ class CoordinatorActor:
         self._pool_ready = pool and pool.ready.remote().future()
         states = {i: each.saved for i, each in enumerate(snapshot.island_states) if not each.ending}
         config = deployment.config._replace(pool=pool)
+        self._keepers = Keepers(deployment.keepers)
         self._supervisor = IslandSupervisor(
-            run, config, plan, deployment.needs, states, self._clock
+            run, config, plan, deployment.needs, states, self._clock, self._keepers
         )
 
     def hear(self, pickled: bytes) -> None:
@@ -60,8 +64,11 @@ class CoordinatorActor:
         if heartbeat.unfinished:
             self._supervisor.note(heartbeat.unfinished)
 
-    def advance(self, every_epoch: bool, must_pause: bool) -> bytes:
-        """Work for a moment. The driver keeps a second call waiting, so the work never pauses."""
+    def advance(self, every_epoch: bool, must_pause: bool) -> tuple[bytes, list[list[Any]]]:
+        """Work for a moment. The driver keeps a second call waiting, so the work never pauses.
+
+        Returns an `Update`, and for each of its commits the keepers' parcels.
+        """
         sent: list[EpochCommit] = []
         end, self._coordinator.must_pause = monotonic() + _REPLY_EVERY, must_pause
         while not (sent or self._coordinator.snapshot.is_at_rest) and monotonic() < end:
@@ -76,14 +83,16 @@ class CoordinatorActor:
         heartbeats, self._heartbeats = self._heartbeats, []
         events, self._supervisor.events = self._supervisor.events, []
         events += self._pool_notice()
-        return pickle.dumps(Update(self._origin is not None, sent, heartbeats, events))
+        update = Update(self._origin is not None, self._supervisor.ready, sent, heartbeats, events)
+        return pickle.dumps(update), [self._keepers.parcels(each.snapshot) for each in sent]
 
     def _step(self, timeout: float) -> list[EpochCommit]:
         if self._origin is None and self._can_start():
             self._origin = monotonic() - self._coordinator.snapshot.seconds
         if self._origin is not None:
             for assignment in self._coordinator.due():
-                self._supervisor.give(assignment)
+                committed = self._coordinator.snapshot.island_states[assignment.island].epoch
+                self._supervisor.give(assignment, committed)
         if (report := self._supervisor.collect(timeout)) is None:
             return []
         commits = self._coordinator.receive(report, self._clock())
@@ -117,7 +126,9 @@ def _pool(deployment: Deployment, plan: RunPlan) -> Any:
     if not deployment.evaluators:
         return None
     askers = sum(map(plan.width, range(plan.islands)))
-    actor = RemotePool.options(max_concurrency=2 * askers + 1000, **beside_caller(soft=True))
+    actor = RemotePool.options(
+        max_concurrency=2 * askers + 1000, **beside_caller(soft=True), **named("pool")
+    )
     config, need, count = deployment.config, deployment.evaluator_need, deployment.evaluators
     return actor.remote(
         deployment.evaluator_bundle,

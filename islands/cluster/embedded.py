@@ -8,9 +8,9 @@ import signal
 import sys
 import tempfile
 import threading
+import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from functools import partial
 from typing import Any
 
 import ray
@@ -18,7 +18,8 @@ import ray
 from islands.archipelago.memory import process_limit, shared_limit
 from islands.cluster import internals
 from islands.cluster.bounded import tidy_up
-from islands.cluster.fork_server import IN_USE, fork_server
+from islands.cluster.fork_server import IN_USE, IS_POSSIBLE, fork_server
+from islands_core.cores import usable_cores
 
 _SHUTDOWN_SECONDS = 15.0
 _LONGEST_TEMP = 16  # characters; the paths of Ray's sockets below it are limited to about 100
@@ -38,7 +39,7 @@ _PRIVATE = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # on Linux too, this keeps every port on loopback
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_worker_niceness": "0",  # else any other program on the machine starves the islands
-    IN_USE: "1",
+    **({IN_USE: "1"} if IS_POSSIBLE else {}),
 }
 
 
@@ -58,12 +59,19 @@ class Groundwork:
 @contextmanager
 def embedded_ray(early: Groundwork | None = None) -> Iterator[None]:
     """It takes over `early`, unless another Ray has."""
+    if internals.VERSION < internals.FIRST_PRIVATE:
+        raise internals.cannot_be_private("listens on every address of the machine")
+    exposed = set() if internals.IS_TESTED else set(internals.exposed_addresses())
     ground = early if early and early.folder else Groundwork()
     below, ground.folder = f"{ground.folder}/ray", ""  # Ray opens its own folder to all users
     with ground.cleanup.pop_all(), environment(ground.variables), ExitStack() as cleanup:
         options = {"include_dashboard": False, "object_store_memory": _object_store_size()}
+        if usable_cores() < (os.cpu_count() or 1):  # Ray heeds a cgroup's quota, but no affinity
+            options["num_cpus"] = usable_cores()
         with _interrupts_deferred(), internals.isolated_start(ground.launcher):
             cleanup.enter_context(quiet_session("local", **options, _temp_dir=below))
+        if not internals.IS_TESTED and (new := set(internals.exposed_addresses()) - exposed):
+            raise internals.cannot_be_private(f"listens on {min(new)}")
         yield
 
 
@@ -106,6 +114,7 @@ def quiet_session(address: str, **options: Any) -> Iterator[None]:
     handler = signal.getsignal(signal.SIGTERM)
     with internals.plain_driver(_pass_on_prints), ExitStack() as cleanup:
         cleanup.callback(_shut_down)
+        warnings.filterwarnings("ignore", "Tip: In future versions of Ray", FutureWarning)
         ray.init(address, logging_level=logging.ERROR, **options)
         if handler is not None and threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGTERM, handler)
@@ -113,7 +122,7 @@ def quiet_session(address: str, **options: Any) -> Iterator[None]:
 
 
 def _shut_down() -> None:
-    if not tidy_up(partial(ray.shutdown, wait_for_processes=True), _SHUTDOWN_SECONDS):
+    if not tidy_up(internals.shut_down, _SHUTDOWN_SECONDS):
         atexit.unregister(ray.shutdown)  # it would wait for the first
 
 

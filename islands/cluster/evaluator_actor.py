@@ -12,7 +12,7 @@ from islands.calling.local import LocalCaller
 from islands.cluster.bounded import tidy_up
 from islands.cluster.code_bundle import CodeBundle, limit_threads
 from islands.cluster.faults import MOST_LOSSES, Lost, sorted_faults
-from islands.cluster.placement import NOTICE_AFTER, Need, actor_class
+from islands.cluster.placement import NOTICE_AFTER, Need, actor_class, named
 from islands_core.errors import ProblemError, RunError
 from islands_core.evaluation.request import EvaluationRequest, EvaluationResult
 
@@ -75,7 +75,9 @@ class LoneEvaluator:
 
     def _start_actor(self, number: int) -> Any:
         was_taken = self._need.is_taken()  # later, it may be this very worker that took it
-        self._actor = RemoteEvaluator.options(**self._need.options(number, reserve=False)).remote()
+        self._actor = RemoteEvaluator.options(
+            **self._need.options(number, reserve=False), **named("trial calls")
+        ).remote()
         prepared = self._actor.prepare.remote(self._bundle, self._calling)
         warned = False
         while not ray.wait([prepared], timeout=NOTICE_AFTER)[0]:

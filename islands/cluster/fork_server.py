@@ -22,6 +22,8 @@ from islands.cluster import internals
 from islands.cluster.code_bundle import limit_threads
 
 IN_USE = "ISLANDS_FORKS_WORKERS"  # set in every process of a Ray that has one
+# Elsewhere, system libraries do not survive a fork; under another Ray, a forked worker may hang.
+IS_POSSIBLE = sys.platform == "linux" and internals.IS_TESTED
 _START = "import sys; from islands.cluster.fork_server import serve; serve(*sys.argv[1:])"
 _PRELOADED = (
     "islands.archipelago.island",
@@ -36,7 +38,7 @@ _REMOVALS = 5
 @contextmanager
 def fork_server(folder: str, variables: dict[str, str]) -> Iterator[list[str]]:
     """Gives the words to put before a worker's command. `folder` must be private."""
-    if sys.platform != "linux":  # elsewhere, system libraries do not survive a fork
+    if not IS_POSSIBLE:
         yield []
         return
     address, nowhere = f"{folder}/workers", subprocess.DEVNULL

@@ -11,6 +11,8 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache, partial
 from importlib import import_module
+from inspect import signature
+from ipaddress import ip_address
 from itertools import chain
 from pathlib import Path
 from pkgutil import resolve_name
@@ -21,7 +23,10 @@ from ray.exceptions import RayError
 
 from islands_core.errors import RunError
 
-TESTED_VERSION = "2.61"
+TESTED_VERSION = "2.61"  # only there are workers forked, and the raylet's command changed
+IS_TESTED = ray.__version__.startswith(f"{TESTED_VERSION}.")
+VERSION = tuple(int(each) for each in ray.__version__.split(".")[:2])
+FIRST_WITH_TOKENS, FIRST_PRIVATE = (2, 52), (2, 52)
 
 _CONSTANTS = "ray._private.ray_constants"
 _NODE = "ray._private.node:Node"
@@ -97,6 +102,8 @@ def autoscaler_report() -> AutoscalerReport | None:
 
 def reread_environment() -> None:
     """Ray caches its settings and its token. It needs the mode refreshed before the token."""
+    if VERSION < FIRST_WITH_TOKENS:
+        return
     _find("ray._raylet", "Config.initialize")("")
     _find("ray._raylet", "AuthenticationTokenLoader.instance")().reset_cache()
 
@@ -111,7 +118,7 @@ def isolated_start(launcher: list[str]) -> Iterator[None]:
     start_plainly, undo = _find(_SERVICES, "start_ray_process"), ExitStack()
 
     def start_process(command: list[str], kind: str, *more: Any, **options: Any) -> Any:
-        command = _raylet_command(command, launcher) if kind == "raylet" else command
+        command = _raylet_command(command, launcher) if kind == "raylet" and IS_TESTED else command
         started = start_plainly(command, kind, *more, **options)
         undo.callback(started.process.wait)
         undo.callback(started.process.kill)
@@ -128,6 +135,40 @@ def isolated_start(launcher: list[str]) -> Iterator[None]:
     ):
         yield
         undo.pop_all()
+
+
+def exposed_addresses() -> Iterator[str]:
+    """Those beyond loopback on which this process listens, or one that it has started."""
+    psutil = import_module("psutil")  # Ray brings its own
+    for process in psutil.Process(), *psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            sockets = getattr(process, "net_connections", None) or process.connections
+            for each in sockets("tcp"):
+                if each.status == "LISTEN" and not _is_loopback(each.laddr.ip):
+                    yield f"{each.laddr.ip}:{each.laddr.port}"
+
+
+def _is_loopback(ip: str) -> bool:
+    return ip_address(ip.removeprefix("::ffff:")).is_loopback
+
+
+def cannot_be_private(reason: str) -> UnsupportedRay:
+    return UnsupportedRay(
+        f"Ray {ray.__version__} {reason}, so islands cannot keep its own Ray private. Install "
+        f'ray=={TESTED_VERSION}.*, give the address of a cluster, or use backend="inline".'
+    )
+
+
+def shut_down() -> None:
+    waits = "wait_for_processes" in signature(ray.shutdown).parameters
+    ray.shutdown(**{"wait_for_processes": True} if waits else {})
+
+
+def session_folder() -> Path:
+    """Where this node keeps Ray's files."""
+    if hasattr(context := ray.get_runtime_context(), "get_temp_dir"):
+        return Path(context.get_temp_dir())
+    return Path(_find(_WORKER, "_global_node.get_temp_dir_path")())
 
 
 def preload_serializers() -> None:
@@ -170,7 +211,9 @@ def plain_driver(print_batch: Callable[..., None]) -> Iterator[None]:
 
 
 def _session_name() -> str:
-    return ray.get_runtime_context().get_session_name()
+    if hasattr(context := ray.get_runtime_context(), "get_session_name"):
+        return str(context.get_session_name())
+    return str(_find(_WORKER, "_global_node.session_name"))
 
 
 @cache
@@ -229,8 +272,4 @@ def _find(owner: str, name: str) -> Any:
     try:
         return resolve_name(path)
     except (ImportError, AttributeError):
-        raise UnsupportedRay(
-            f"Ray {ray.__version__} has no {path.replace(':', '.')}, without which islands cannot "
-            f"keep its own Ray private. Install ray=={TESTED_VERSION}.*, give the address of a "
-            'cluster, or use backend="inline".'
-        ) from None
+        raise cannot_be_private(f"has no {path.replace(':', '.')}") from None

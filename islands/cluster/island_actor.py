@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import socket
 from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -14,7 +15,8 @@ from islands.cluster.code_bundle import CodeBundle, first_on_node, limit_threads
 from islands.cluster.evaluator_actor import Calling
 from islands.cluster.faults import sorted_faults
 from islands.cluster.journal_actor import JournalClient
-from islands.cluster.placement import actor_class, beside_caller
+from islands.cluster.keeper_actor import Kept
+from islands.cluster.placement import actor_class, beside_caller, named
 from islands.cluster.pool_actor import PoolCaller
 from islands.store.call_rows import Place
 from islands_core.evaluation.request import Caller
@@ -37,13 +39,14 @@ class ActorConfig(NamedTuple):
     pool: Any = None
     careful: bool = False  # an earlier actor died here, perhaps of a call
     journal: JournalClient | None = None
+    keeper: Any = None  # of its states, in a run of many islands
 
 
 class IslandActor:
     def prepare(
         self, config: ActorConfig, number: int, width: int, coordinator: Any, every: float
     ) -> str:
-        """Returns the node's address. A heartbeat goes out `every` so many seconds."""
+        """Returns the node's name. A heartbeat goes out `every` so many seconds."""
         limit_threads()
         partner = _PartnerHandle(config, number) if width > 1 else None
         # Only now does Numba read the limits.
@@ -57,13 +60,23 @@ class IslandActor:
             coordinator.hear.remote(pickle.dumps(update))
 
         save_every = min(_BEATS_PER_SAVE * every, LONGEST_UNSAVED)
+        self._keeper = config.keeper
         self._island = Island(job, lead, partner, heartbeat, every, save_every)
-        return str(ray.util.get_node_ip_address())
+        return socket.gethostname()
 
     def run(self, pickled: bytes) -> bytes:
-        assignment, now, saved = pickle.loads(pickled)
+        assignment, now, saved, committed = pickle.loads(pickled)
+        if isinstance(saved, Kept):
+            with sorted_faults():
+                saved = pickle.loads(ray.get(self._keeper.states.remote([saved]))[saved])
         self._island.restore(saved)
-        return pickle.dumps(self._island.run(assignment, now, save=True))
+        report = self._island.run(assignment, now, save=True)
+        if self._keeper:
+            name: Any = Kept(report.island, report.epoch + 1)
+            with sorted_faults():
+                ray.get(self._keeper.keep.remote(name, pickle.dumps(report.saved), committed))
+            report = report._replace(saved=name)
+        return pickle.dumps(report)
 
 
 class PartnerActor:
@@ -92,7 +105,9 @@ class _PartnerHandle:
 
     def __init__(self, config: ActorConfig, number: int) -> None:
         devices = {name: value for name, value in os.environ.items() if "_VISIBLE_" in name}
-        self._actor = RemotePartner.options(**beside_caller(soft=False)).remote()
+        self._actor = RemotePartner.options(
+            **beside_caller(soft=False), **named(f"partner {number}")
+        ).remote()
         self._call = self._actor.prepare.remote(config, number, devices)
 
     def wait(self) -> Any:

@@ -19,7 +19,7 @@ import ray
 
 from islands.cluster.bounded import tidy_up
 from islands.cluster.faults import sorted_faults
-from islands.cluster.placement import actor_class, beside_caller
+from islands.cluster.placement import actor_class, beside_caller, named
 from islands.store.call_rows import CallRows, Earlier, Place
 from islands_core.errors import RunError
 
@@ -98,7 +98,7 @@ def _opened(reply: bytes) -> Any:
 def serving(journal: "Journal", senders: int) -> Iterator[JournalClient]:
     """`senders` is how many messages may wait at once."""
     options = {"max_concurrency": 2 * senders + 1000, **beside_caller(soft=True)}
-    actor, done = RemoteJournal.options(**options).remote(), Event()
+    actor, done = RemoteJournal.options(**options, **named("journal")).remote(), Event()
     thread = Thread(target=_serve, args=(actor, journal, done), name="islands-journal", daemon=True)
     thread.start()
     try:

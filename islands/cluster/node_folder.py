@@ -15,6 +15,7 @@ from pathlib import Path
 
 import ray
 
+from islands.cluster.internals import session_folder
 from islands_core.errors import RunError
 
 # It forks, because Ray ends a worker's children with the worker.
@@ -31,7 +32,7 @@ if os.fork() == 0:
 def node_folder() -> Path:
     context = ray.get_runtime_context()
     name = f"islands-{context.get_node_id()[:16]}-{context.get_job_id()}"
-    folder = Path(context.get_temp_dir(), name)
+    folder = session_folder() / name
     while not _hold(folder):
         pass
     return folder

@@ -1,8 +1,9 @@
 """What actors ask of the cluster, whether it can give that, and where they go."""
 
 import os
+import secrets
 from collections.abc import Iterable, Mapping
-from math import floor, inf
+from math import ceil, floor, inf
 from typing import Any, NamedTuple
 
 import ray
@@ -40,20 +41,27 @@ class Need(NamedTuple):
 
     def is_taken(self) -> bool:
         """Whether no node has the firm part free for even one."""
-        return _fitting(self.firm, internals.free_resources()) < 1
+        return _fitting(self.least, internals.free_resources()) < 1
 
     def can_reserve(self, count: int) -> bool:
-        """Whether so many can have their CPUs now, or once the autoscaler has added nodes."""
-        return self.is_free(count) or autoscaler.may_supply(self.full)
+        """Whether so many can have their CPUs now; or later, if they must wait for nodes anyway."""
+        return self.is_free(count) or (bool(self.firm) and autoscaler.may_supply(self.full))
 
-    def options(self, number: int, reserve: bool) -> dict[str, Any]:
-        """Ray's options for the actor with this number."""
-        amounts = dict(self.full if reserve else self.firm)
+    @property
+    def least(self) -> Amounts:
+        """What the cluster must have. Cores can be shared, but only on a node that offers any."""
+        return self.firm or ({"CPU": 1} if self.cpus and not cpus_by_node() else {})
+
+    def options(self, number: int, reserve: bool, node: str | None = None) -> dict[str, Any]:
+        """Ray's options for the actor with this number. `node` is for one that reserves nothing."""
+        amounts = dict(self.full if reserve else self.firm if node else self.least)
         # Forked workers have loaded their libraries for one thread. This asks for a fresh one.
         threaded = self.firm.get("CPU", 0) > 1 and IN_USE in os.environ
         return {
             **({"runtime_env": {"env_vars": {IN_USE: "0"}}} if threaded else {}),
-            "scheduling_strategy": "SPREAD" if amounts else _round_robin(number),
+            "scheduling_strategy": "SPREAD"
+            if amounts
+            else NodeAffinitySchedulingStrategy(node or _round_robin(number), soft=True),
             **({} if amounts else _MINIMAL_REQUEST),  # an autoscaler may not count memory
             "num_cpus": amounts.pop("CPU", 0),
             "num_gpus": amounts.pop("GPU", 0),
@@ -62,7 +70,7 @@ class Need(NamedTuple):
 
     def waiting_for(self, count: int, what: str, reserve: bool = False) -> str:
         """What so many are waiting for, and why."""
-        amounts = self.full if reserve else self.firm
+        amounts = self.full if reserve else self.least
         free, total = ray.available_resources(), ray.cluster_resources()
         state = " and ".join(f"{free.get(r, 0):g} of {total.get(r, 0):g} {r}" for r in amounts)
         if capacity_now(amounts) >= count:
@@ -74,8 +82,13 @@ class Need(NamedTuple):
 
     def shortage(self, count: int, what: str) -> str | None:
         """Why so many can never run at once, if they cannot."""
-        if (room := capacity_now(self.firm)) >= count or autoscaler.may_supply(self.firm):
+        if (room := capacity_now(least := self.least)) >= count or autoscaler.may_supply(least):
             return None
+        if not self.firm:
+            return (
+                "No node of the cluster offers a CPU, and no autoscaler will add one. Add a node, "
+                "or set cpus=0 to run on those that there are."
+            )
         total = ray.cluster_resources()
         has = describe({name: total.get(name, 0) for name in self.firm})
         return (
@@ -89,6 +102,11 @@ def actor_class(plain: type, **options: Any) -> Any:
     """Without Ray's record of each call, which makes a call about a third dearer."""
     options["enable_task_events"] = False
     return ray.remote(**options)(plain)
+
+
+def named(what: str) -> dict[str, Any]:
+    """Ray's option for the name that its dashboard shows, which no two actors may share."""
+    return {"name": f"islands: {what} ({secrets.token_hex(4)})"}
 
 
 def beside_caller(soft: bool) -> dict[str, Any]:
@@ -129,10 +147,14 @@ def _nodes() -> list[dict[str, Any]]:
     return sorted((node for node in ray.nodes() if node["Alive"]), key=lambda node: node["NodeID"])
 
 
-def _round_robin(number: int) -> NodeAffinitySchedulingStrategy:
+def cpus_by_node() -> dict[str, int]:
+    """Of the nodes that offer any."""
+    cpus = {node["NodeID"]: ceil(node["Resources"].get("CPU", 0)) for node in _nodes()}
+    return {node: count for node, count in cpus.items() if count}
+
+
+def _round_robin(number: int) -> str:
     """Assigns actors to the nodes in proportion to their cores."""
-    nodes = _nodes()
-    cores = {node["NodeID"]: int(node["Resources"].get("CPU", 0)) for node in nodes}
-    slots = sorted((k / count, node) for node, count in cores.items() for k in range(count))
-    chosen = slots[number % len(slots)][1] if slots else nodes[number % len(nodes)]["NodeID"]
-    return NodeAffinitySchedulingStrategy(chosen, soft=True)
+    cpus = cpus_by_node() or {node["NodeID"]: 1 for node in _nodes()}
+    slots = sorted((k / count, node) for node, count in cpus.items() for k in range(count))
+    return slots[number % len(slots)][1]

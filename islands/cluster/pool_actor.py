@@ -19,7 +19,7 @@ from islands.cluster.code_bundle import CodeBundle
 from islands.cluster.evaluator_actor import Calling, RemoteEvaluator
 from islands.cluster.faults import MOST_LOSSES, Lost, sorted_faults
 from islands.cluster.journal_actor import JournalClient
-from islands.cluster.placement import PATIENCE, Need, actor_class
+from islands.cluster.placement import PATIENCE, Need, actor_class, named
 from islands.store.call_rows import Place
 from islands_core.errors import RunError
 from islands_core.evaluation.request import EvaluationRequest, EvaluationResult
@@ -108,7 +108,9 @@ class PoolActor:
         while failed_starts < MOST_LOSSES:
             # The first never waits for a CPU, so that a full cluster cannot stall the run.
             reserve = not self._local and (number > 0 or self._need.is_free(self._count))
-            actor = RemoteEvaluator.options(**self._need.options(number, reserve)).remote()
+            actor = RemoteEvaluator.options(
+                **self._need.options(number, reserve), **named(f"evaluator {number}")
+            ).remote()
             try:
                 failed_starts += 1
                 with sorted_faults():

@@ -34,9 +34,14 @@ class Reservation:
         self._unmet_since: float | None = None
         self._request(with_cpus)
 
-    def options(self, island: int) -> dict[str, Any]:
+    @property
+    def shares_cores(self) -> bool:
+        """Whether its islands would like CPUs, and have reserved nothing."""
+        return bool(self._largest.cpus and not (self._with_cpus or self._largest.firm))
+
+    def options(self, island: int, node: str | None) -> dict[str, Any]:
         """Ray's options for this island's actor."""
-        options = self._needs[island].options(island, self._with_cpus)
+        options = self._needs[island].options(island, self._with_cpus, node)
         if self._group and (self._with_cpus or self._largest.firm):
             index = self._bundle_of[island]
             options["scheduling_strategy"] = PlacementGroupSchedulingStrategy(self._group, index)
@@ -68,7 +73,9 @@ class Reservation:
             return []
         if self._was_met:
             self._with_cpus = False
-            return waiting
+            if not need.firm:
+                self._remove()  # which ends the others' actors too
+            return waiting if need.firm else list(self._needs)
         self._request(with_cpus=False)
         return list(self._needs)
 
@@ -95,7 +102,7 @@ class Reservation:
         return met
 
     def _patience_for_cpus(self, count: int) -> float:
-        if autoscaler.may_supply(self._largest.full):
+        if self._largest.firm and autoscaler.may_supply(self._largest.full):
             return _SHARE_AFTER
         return _STALLED_AFTER if self._largest.is_free(count) else _GRACE
 

@@ -16,12 +16,14 @@ from islands.archipelago.plan import RunPlan
 from islands.archipelago.unfinished import UnfinishedEpoch
 from islands.cluster.faults import MOST_LOSSES, Lost, sorted_faults
 from islands.cluster.island_actor import ActorConfig, RemoteIsland
-from islands.cluster.placement import NOTICE_AFTER, Need
+from islands.cluster.keeper_actor import Keepers
+from islands.cluster.placement import NOTICE_AFTER, PATIENCE, Need, named
 from islands.cluster.reservation import Reservation
+from islands.cluster.shared_cores import SharedCores
 from islands_core.errors import RunError
 
 _HEARTBEATS_PER_SECOND = 100  # from all islands together, at most
-_REVIEW_EVERY = 0.5  # seconds
+_REVIEW_EVERY, _SPREAD_EVERY = 0.5, 1.0  # seconds
 
 
 @dataclass
@@ -34,6 +36,8 @@ class _Slot:
     work: Assignment | None = None
     losses: int = 0  # since it last saved its state
     losses_at_work: int = 0
+    must_move: bool = False  # to another node, before its next epoch
+    committed: int = 0  # epochs, when it was last given work
 
 
 class IslandSupervisor:
@@ -45,6 +49,7 @@ class IslandSupervisor:
         needs: dict[int, Need],
         states: dict[int, Saved | None],
         clock: Callable[[], float],
+        keepers: Keepers,
     ) -> None:
         """`needs` is by an island's width, and `states` by the islands that have work left."""
         self.events: list[Event] = []
@@ -54,12 +59,18 @@ class IslandSupervisor:
         self._calls: dict[int, Future[Any]] = {}
         self._starting: set[int] = set()
         self._review_due, self._notice_due = 0.0, monotonic() + NOTICE_AFTER
+        self._keepers, self._need = keepers, needs[max(needs)]
+        self._cores = None if config.local else SharedCores(run)
+        self._spread_due, self._had_node, self._told_of_sharing = 0.0, monotonic(), False
         with_cpus = needs[max(needs)].can_reserve(len(states))
         # In an asynchronous run no island waits for another, so each starts when it can.
         for group in ([island] for island in states) if plan.asynchronous else [list(states)]:
             reservation = Reservation(run, {i: needs[plan.width(i)] for i in group}, with_cpus)
             for island in group:
                 self._slots[island] = _Slot(states[island], reservation)
+        self._spread()
+        for island in states:
+            if not self._slots[island].actor:
                 self._start_actor(island)
 
     @property
@@ -70,8 +81,11 @@ class IslandSupervisor:
     def complete(self) -> bool:
         return not self._starting
 
-    def give(self, assignment: Assignment) -> None:
-        self._slots[assignment.island].work = assignment
+    def give(self, assignment: Assignment, committed: int) -> None:
+        slot = self._slots[assignment.island]
+        slot.work, slot.committed = assignment, committed
+        if slot.must_move:
+            self._start_actor(assignment.island)
         self._send(assignment.island)
 
     def note(self, unfinished: UnfinishedEpoch) -> None:
@@ -108,6 +122,8 @@ class IslandSupervisor:
 
     def check_pending(self) -> None:
         """Say why islands have not started, and give up on what will not come."""
+        if monotonic() > self._spread_due:
+            self._spread()
         if not self._starting:
             self._notice_due = monotonic() + NOTICE_AFTER
             return
@@ -117,10 +133,44 @@ class IslandSupervisor:
         at_work = {i for i, slot in self._slots.items() if slot.work and i not in self._starting}
         reservations = dict.fromkeys(self._slots[i].reservation for i in self._starting)
         for reservation in reservations:
-            for island in reservation.review(self._starting, at_work):
+            if again := reservation.review(self._starting, at_work):
+                self._spread()
+            for island in again:
                 self._start_actor(island)
         if monotonic() > self._notice_due:
             self._announce(reservations)
+
+    def _spread(self) -> None:
+        """Islands that share cores follow the CPUs that the run can get."""
+        began = monotonic()
+        sharing = [i for i, slot in self._slots.items() if slot.reservation.shares_cores]
+        if self._cores and sharing:
+            for island in self._cores.spread(
+                sharing, wanted := sum(map(self._plan.width, sharing))
+            ):
+                self._slots[island].must_move = True
+                if island in self._starting:
+                    self._start_actor(island)
+            self._report_sharing(self._cores, sharing, wanted)
+        self._spread_due = monotonic() + max(_SPREAD_EVERY, 20 * (monotonic() - began))
+
+    def _report_sharing(self, cores: SharedCores, sharing: list[int], wanted: int) -> None:
+        if cores.node_of(sharing[0]) is None:
+            if monotonic() > self._had_node + PATIENCE and (
+                why := self._need.shortage(1, "island")
+            ):
+                raise RunError(why)
+            if monotonic() > self._notice_due:
+                self.events.append(Event("waiting", self._need.waiting_for(1, "island")))
+                self._notice_due = inf
+            return
+        self._had_node = monotonic()
+        if self.complete and cores.granted < wanted and not self._told_of_sharing:
+            told = (
+                f"The run has {cores.granted:,} of the {wanted:,} CPUs that it could use, so its "
+            )
+            self.events.append(Event("waiting", f"{told}islands share cores until more are free."))
+            self._told_of_sharing = True
 
     def _announce(self, reservations: Iterable[Reservation]) -> None:
         if what := next(filter(None, (each.waiting_for() for each in reservations)), None):
@@ -131,10 +181,18 @@ class IslandSupervisor:
         slot, width = self._slots[island], self._plan.width(island)
         if slot.actor:
             ray.kill(slot.actor)
-        slot.actor = RemoteIsland.options(**slot.reservation.options(island)).remote()
-        slot.node, slot.restored = "", False
+        slot.actor, slot.node, slot.restored, slot.must_move = None, "", False, False
         self._starting.add(island)
-        config = self._config._replace(careful=slot.losses_at_work >= 2)
+        self._calls.pop(island, None)
+        cores = self._cores if slot.reservation.shares_cores else None
+        node = cores.node_of(island) if cores else None
+        if cores and not node:
+            return  # until a node offers a CPU
+        options = slot.reservation.options(island, node) | named(f"island {island}")
+        slot.actor = RemoteIsland.options(**options).remote()
+        config = self._config._replace(
+            careful=slot.losses_at_work >= 2, keeper=self._keepers.of(island)
+        )
         every = max(0.5, self._plan.islands / _HEARTBEATS_PER_SECOND)
         coordinator = ray.get_runtime_context().current_actor
         self._expect(island, slot.actor.prepare.remote(config, island, width, coordinator, every))
@@ -142,7 +200,12 @@ class IslandSupervisor:
     def _send(self, island: int) -> None:
         slot = self._slots[island]
         if slot.work and island not in self._starting:
-            message = slot.work, self._clock(), None if slot.restored else slot.saved
+            message = (
+                slot.work,
+                self._clock(),
+                None if slot.restored else slot.saved,
+                slot.committed,
+            )
             slot.restored = True
             self._expect(island, slot.actor.run.remote(pickle.dumps(message)))
 
@@ -157,6 +220,9 @@ class IslandSupervisor:
         return report
 
     def _replace(self, island: int, loss: Lost) -> None:
+        self._keepers.check()
+        if self._cores and self._cores.node_of(island):
+            self._spread()  # its node may be gone
         slot = self._slots[island]
         slot.losses += 1
         slot.losses_at_work += island not in self._starting

@@ -80,12 +80,19 @@ def _stage(what: str, seconds: float) -> str:
     return f"{printable(what)}: {timedelta(seconds=round(seconds))} so far."
 
 
+def _starting(progress: Progress) -> str:
+    if not progress.get("ready"):
+        return _STARTING
+    return f"Starting the islands: {progress['ready']:,} of {progress['island_count']:,} are ready."
+
+
 def panel(progress: Progress) -> RenderableType:
     if "trial" in progress:
         return Text(_stage(progress["trial"]["what"], progress["trial"]["seconds"]))
     notice = [Text(printable(progress["notice"]), "yellow")] if progress["notice"] else []
     if not progress["started"] and not progress["epochs"]:
-        return Group(Text(_STARTING, "dim"), *notice)
+        return Group(Text(_starting(progress), "dim"), *notice)
+    notice += [Text(_starting(progress), "dim")] * (progress.get("ready") is not None)
     head = Table.grid(padding=(0, 1))
     head.add_row(ProgressBar(1.0, progress["share"], width=16), Text(headline(progress)))
     return Group(head, _islands(progress), *notice)
@@ -140,7 +147,7 @@ def _plain_lines(progress: Callable[[], Progress]) -> Callable[[bool], None]:
     def show(last: bool) -> None:
         nonlocal pause, due, said
         now = progress()
-        notice = now["notice"] or ("" if now["started"] or last else _STARTING)
+        notice = now["notice"] or ("" if now["started"] or last else _starting(now))
         if notice not in ("", said):
             print(printable(said := notice), file=sys.stderr, flush=True)
         if now["started"] and (last or monotonic() >= due):

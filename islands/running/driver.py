@@ -1,5 +1,6 @@
 """The driver's part in a run: it passes a backend's news to the folder, display and callback."""
 
+import threading
 import warnings
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
@@ -46,6 +47,7 @@ class Observers:
     callback: Callback | None = None
     progress: bool = False
     stop_rule: StopRule | None = None
+    interrupt: threading.Event | None = None  # for a run in a thread, which hears no signals
 
     def __post_init__(self) -> None:
         check_callback(self.callback)
@@ -148,11 +150,20 @@ class _Driver:
         rule = self.observers.stop_rule
         return self.observers.callback is not None or bool(rule and rule.may_stop)
 
+    @property
+    def is_recorded(self) -> bool:
+        return self.recorder is not None
+
     def with_unfinished(self, snapshot: Snapshot) -> Snapshot:
         return self.tracker.with_unfinished(snapshot)
 
     def wants_pause(self) -> bool:
+        if self.observers.interrupt and self.observers.interrupt.is_set():
+            raise KeyboardInterrupt
         return self.resizer is not None and self.resizer.wants_pause()
+
+    def starting(self, ready: int) -> None:
+        self.tracker.ready = ready
 
     def started(self) -> None:
         self.tracker.start()

@@ -19,7 +19,7 @@ from islands_core.fields import build
 if TYPE_CHECKING:
     from islands.running.recorder import Recorder
 
-_LOOK_EVERY = 2.0  # seconds
+_LOOK_EVERY = 1.0  # seconds
 _POINTS_PER_WORKER = {"islands": 2000, "evaluators": 20}  # with fewer, one more is of no use
 
 

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 
 from islands.settings import read_settings
 from islands.store.folder import Folder, child_location
-from islands.store.reader import runs_within
+from islands.store.reader import SWEEP, runs_within
 from islands_core.errors import ProblemError, RunError
 
-SWEEP, MOST_RUNS = "sweep.json", 10_000
+MOST_RUNS = 10_000
 _OPTION = "options."
 _NOT_RECORDED = "out", "address", "resume"  # a location may hold a password, and a cluster be gone
 _LONGEST_WORD = 40
@@ -64,7 +64,7 @@ def planned(
         raise ProblemError(f"{folder.name} already holds a run. Choose another folder.")
     if (count := repeat * prod(map(len, factors.values()))) > MOST_RUNS:
         raise ProblemError(f"A sweep can have at most {MOST_RUNS:,} runs, not {count:,}.")
-    earlier = recorded_in(folder) if checked.resume else None
+    earlier = recorded_in(folder) if checked.resumes else None
     seeds = checked.seed, earlier and earlier.settings["seed"], secrets.randbits(32)
     kept = {name: value for name, value in settings.items() if name not in _NOT_RECORDED}
     shipped = [Path(each).absolute().as_posix() for each in checked.ship]
@@ -77,7 +77,7 @@ def planned(
     if len(set(runs)) < len(runs):
         raise ProblemError("Two values of --vary would give their runs one name. Spell them apart.")
     taken = {child_location(folder.location, name) for name in runs_within(folder)}
-    if taken.intersection(runs) and not checked.resume:
+    if taken.intersection(runs) and not checked.resumes:
         raise ProblemError(
             f"{folder.name} already holds some of these runs. Choose another folder, or add "
             "--resume to go on with them."

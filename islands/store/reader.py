@@ -22,6 +22,7 @@ from islands_core.problem.encoding import Encoding
 Numbers = int | Iterable[int] | None
 Roles = str | Iterable[str] | None
 Rows = TypeVar("Rows")
+SWEEP = "sweep.json"  # in a folder of runs
 _AHEAD = 4  # files that are decoded while an earlier one is in use
 
 

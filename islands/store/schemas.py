@@ -19,6 +19,7 @@ _X = _VECTOR, "The point, in the order of the table `variables`."
 _VALUE = _REAL, "The objective, in your sense; null if it was not called or gave no finite value."
 _VIOLATION = _REAL, "The sum of the constraints' violations; 0 if feasible."
 _SECONDS = _REAL, "Seconds of search since the run began, pauses before a resume aside."
+_NODE = _TEXT, "The name of the host on which the island ended the epoch."
 _LOWER = _REAL, "The low limit; -inf if there is none."
 _UPPER = _REAL, "The high limit; inf if there is none."
 
@@ -50,6 +51,7 @@ SCHEMAS = {
         t_f=(_COUNT, "Reid's count of entirely feasible crossovers in this generation."),
         t_h=(_COUNT, "Reid's count of half-feasible crossovers in this generation."),
         t_c=(_COUNT, "Reid's count of crossovers examined in this generation."),
+        node=_NODE,
     ),
     "elites": _schema(
         "Each improvement of the cluster's best, looked for at the end of each island's epoch.",
@@ -67,6 +69,7 @@ SCHEMAS = {
             _VECTOR,
             "The objectives after the first, then the `outputs` that are only logged.",
         ),
+        node=(_TEXT, "As in `epochs`; null for the best point of an epoch that was cut short."),
     ),
     "fronts": _schema(
         "With several objectives: the cluster's whole front, after each epoch that changed it.",
@@ -88,6 +91,7 @@ SCHEMAS = {
         sent=(_SMALL, "How many were sent."),
         survived=(_SMALL, "How many were accepted: into a population or, by auto, as its best."),
         improved=(_SMALL, "How many were better than any point known there."),
+        node=_NODE,
     ),
     "estimates": _schema(
         "Reid's counters, summed over all islands and epochs so far, and what follows from them.",
@@ -109,6 +113,7 @@ SCHEMAS = {
         violation=_VIOLATION,
         x=_X,
         g=(_VECTOR, "The nonlinear constraints' values, in the order of the table `constraints`."),
+        node=_NODE,
     ),
     "epochs": _schema(
         "One row per island, role and epoch: what was spent, and where the time went.",
@@ -124,6 +129,7 @@ SCHEMAS = {
         seconds_in_calls=(_REAL, "This epoch's seconds in your functions."),
         seconds_in_search=(_REAL, "This epoch's seconds in the algorithm."),
         seconds_waiting=(_REAL, "The rest of the time since the island's previous epoch ended."),
+        node=_NODE,
     ),
     "operators": _schema(
         "One row per island, role, epoch and operator.",
@@ -133,6 +139,7 @@ SCHEMAS = {
         operator=(_TEXT, "The operator's name."),
         children=(_COUNT, "The children that it made in this epoch."),
         improved=(_COUNT, "Those that were better than their parent."),
+        node=_NODE,
     ),
     "slopes": _schema(
         "The local search's last model in each epoch that had one at its best point: a row per "
@@ -144,6 +151,7 @@ SCHEMAS = {
         step=(_VECTOR, "A direction from it that keeps the linear equalities."),
         slope=(_REAL, "How fast the objective changes along that step."),
         g=(_VECTOR, "How fast each nonlinear constraint does."),
+        node=_NODE,
     ),
     "evaluations": _schema(
         "The journal: one row per call of your functions, in the order in which they were logged.",

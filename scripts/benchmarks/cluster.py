@@ -3,10 +3,15 @@
 from argparse import ArgumentParser
 from pathlib import Path
 
-from benchmarks.clocked import busy, migration, rounds, speed_up
+from benchmarks.clocked import busy, growing, migration, rounds, speed_up
 from benchmarks.publish import DOCS, publish
 
-_TABLES = {"rounds": rounds.report, "busy": busy.report, "migration": migration.report}
+_TABLES = {
+    "rounds": rounds.report,
+    "busy": busy.report,
+    "migration": migration.report,
+    "growing": growing.report,
+}
 
 
 def main() -> None:

@@ -5,6 +5,7 @@ import tempfile
 import time
 from collections import deque
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any
 
 import ray
@@ -13,10 +14,11 @@ from benchmarks.publish import table
 from islands.archipelago.coordinator import Coordinator
 from islands.archipelago.held_commits import HeldCommits
 from islands.archipelago.inline import InlineBackend
-from islands.archipelago.messages import Listener
+from islands.archipelago.messages import EpochCommit, Listener
 from islands.archipelago.plan import Job, RunPlan, plan_for, recipes_for
 from islands.archipelago.snapshot import Snapshot, first_snapshot
 from islands.cluster.connection import connect
+from islands.cluster.keeper_actor import FEWEST_ISLANDS, Kept
 from islands.preflight.first_task import first_task
 from islands.problems.builtin import BUILTIN
 from islands.running.driver import Observers, drive
@@ -35,8 +37,10 @@ class Simulated(InlineBackend):
     def run(self, job: Job, plan: RunPlan, snapshot: Snapshot, listener: Listener) -> None:
         coordinator, real = Coordinator(plan, snapshot), self._island(job, 0, listener)
         waiting, held = deque(coordinator.due()), HeldCommits(plan.islands)
-        self.report = pickle.dumps(real.run(waiting[0], 0.0, save=True))
-        self.began = time.process_time()
+        first, is_kept = real.run(waiting[0], 0.0, save=True), plan.islands >= FEWEST_ISLANDS
+        state = pickle.dumps(first.saved)
+        self.report = pickle.dumps(first._replace(saved=Kept(0, 0)) if is_kept else first)
+        self.began, self.coordinating = time.process_time(), -time.thread_time()
         while waiting:
             pickle.dumps(work := waiting.popleft())
             ending = "generations" if (work.epoch + 1) * plan.islands == _REPORTS else None
@@ -45,12 +49,25 @@ class Simulated(InlineBackend):
             for commit in coordinator.receive(report, 0.0):
                 held.add(commit)
                 for merged in held.release(commit.snapshot.epochs):
-                    listener.commit(pickle.loads(pickle.dumps(merged)))
+                    sent = pickle.dumps(merged)
+                    self.coordinating += time.thread_time()
+                    listener.commit(_as_received(sent, state if is_kept else None))
+                    self.coordinating -= time.thread_time()
             waiting += coordinator.due()
+        self.coordinating += time.thread_time()
 
 
-def cost_per_report(count: int) -> tuple[float, bytes]:
-    """CPU seconds of all threads for an island's epoch, and the report that was copied."""
+def _as_received(sent: bytes, state: bytes | None) -> EpochCommit:
+    """With the states that the keepers add."""
+    commit = pickle.loads(sent)
+    if state is None:
+        return commit
+    filled = (each._replace(saved=pickle.loads(state)) for each in commit.snapshot.island_states)
+    return commit._replace(snapshot=replace(commit.snapshot, island_states=tuple(filled)))
+
+
+def cost_per_report(count: int) -> tuple[float, float, bytes]:
+    """CPU seconds of the coordinator and of the driver for an island's epoch; and its report."""
     problem = BUILTIN["transport-c"].make()
     lengths = {"generations": _EPOCH * _REPORTS, "migrate_every": _EPOCH, "sample_every": 0}
     settings = Settings(("genocop",), islands=count, population=40, seed=1, **lengths)
@@ -60,7 +77,8 @@ def cost_per_report(count: int) -> tuple[float, bytes]:
         job = Job(task, recipes_for(problem, settings, 1e6), logged=True)
         plan = plan_for(task, settings, job.recipes)
         drive(Sizes(job, plan, settings), first_snapshot(plan), backend, recorder, Observers())
-    return (time.process_time() - backend.began) / _REPORTS, backend.report
+    driving = time.process_time() - backend.began - backend.coordinating
+    return backend.coordinating / _REPORTS, driving / _REPORTS, backend.report
 
 
 def cost_per_call(reply: bytes) -> float:
@@ -81,20 +99,17 @@ def cost_per_call(reply: bytes) -> float:
 
 
 def coordinator_table() -> str:
-    costs, reports = zip(*map(cost_per_report, _COUNTS))
+    measured = [cost_per_report(count) for count in _COUNTS]
     rows = [
-        (
-            f"{count:,}",
-            f"{cost * 1e3:.2f} ms",
-            f"{cost / costs[0]:.2f}",
-        )
-        for count, cost in zip(_COUNTS, costs)
+        (f"{count:,}", *(f"{cost * 1e3:.2f} ms" for cost in costs))
+        for count, (*costs, _) in zip(_COUNTS, measured)
     ]
-    header = "Islands", "CPU per island and epoch", "Against 10 islands"
-    call = cost_per_call(reports[0])
-    most = round(1 / (costs[-1] + call), -1)
+    header = "Islands", "The coordinator's CPU per island and epoch", "The driver's"
+    coordinating, driving, report = measured[-1]
+    call = cost_per_call(report)
+    most = round(1 / max(coordinating + call, driving), -1)
     return (
-        f"{table(header, rows)}\n\nRay's call adds {call * 1e3:.2f} ms. As a projection, one "
-        f"coordinator therefore saturates at about {most:,.0f} islands whose epochs take a second, "
-        f"or {10 * most:,.0f} whose epochs take ten."
+        f"{table(header, rows)}\n\nRay's call adds {call * 1e3:.2f} ms to the coordinator's. As a "
+        f"projection, the busier of the two saturates at about {most:,.0f} islands whose epochs "
+        "take a second."
     )

@@ -33,12 +33,15 @@ from drills.simulator import PROBLEM as SIMULATOR
 from drills.simulator import Repeats, Tally
 from islands.cluster.connection import connect
 from islands.problems import load
+from islands.store.folder import Folder
+from islands.store.requests import ask
 
 
 class Case(NamedTuple):
     algorithm: str
     problem: str
     evaluators: int = 0
+    is_resized: bool = False  # between the kills
 
     @property
     def odds(self) -> dict[str, int]:
@@ -62,6 +65,8 @@ CASES = [
     Case("binary", "sine-a"),
     Case("penalty", "yuan", evaluators=2),
     Case("auto", "front"),
+    Case("auto", "keane-20", is_resized=True),
+    Case("fi2pop", "yuan", is_resized=True),
 ]
 SIMULATOR_CASES = [
     Case("auto", "simulator"),
@@ -122,7 +127,7 @@ class Trial:
 
     def run(self, victims: list[str | None], random: Random) -> tuple[Counter[str], list[str]]:
         """Kill these in turn; None draws one. Returns who died, and what differs in the end."""
-        calm = self._run_calmly()
+        calm = None if self._case.is_resized else self._run_calmly()
         settings = {**self._settings, "evaluators": self._case.evaluators}
         self._flags = [f"--{key.replace('_', '-')}={value}" for key, value in settings.items()]
         self._slow.touch()
@@ -133,12 +138,22 @@ class Trial:
             code = self._driver.wait(_LONGEST_WAIT)
         finally:
             self._driver.kill()
-        return killed, [f"exit code {code}"] if code else differences(self.out, calm)
+        return killed, [f"exit code {code}"] if code else differences(
+            self.out, calm or self._replay()
+        )
 
     def _run_calmly(self) -> Path:
         problem, out = load(str(self._file)).problem, self._folder / "calm"
         logged = True if self._case.evaluators else None  # as by default with evaluators
         islands.solve(problem, **self._settings, backend="inline", out=out, log_evaluations=logged)
+        return out
+
+    def _replay(self) -> Path:
+        (out := self._folder / "calm").mkdir()
+        shutil.copy(self.out / "run.json", out)
+        if "resizes" not in islands.open_run(out).info:
+            raise RuntimeError(f"The run in {self.out} has not changed its size.")
+        islands.resume(out, load(str(self._file)).problem, backend="inline")
         return out
 
     def _start_driver(self) -> None:
@@ -152,6 +167,8 @@ class Trial:
         """Mostly after the run has moved on; at times while it recovers from the last blow."""
         if victim or random.random() < 0.6:
             self._await_progress()
+            if self._case.is_resized and self._driver.poll() is None:
+                self._resize(random)
         victim = victim or random.choices(list(self._case.odds), list(self._case.odds.values()))[0]
         self._wait(lambda: victim == "driver" or victim in _actors())
         time.sleep(random.uniform(0, 1))
@@ -167,6 +184,12 @@ class Trial:
             os.kill(pids[int(random.random() * len(pids))], signal.SIGKILL)
             return victim
         return None
+
+    def _resize(self, random: Random) -> None:
+        """The next kill falls before the change, in its midst, or after it."""
+        now = islands.open_run(self.out).status["progress"]["island_count"]
+        ask(Folder(str(self.out)), {"islands": random.choice([n for n in (1, 2, 3) if n != now])})
+        time.sleep(random.uniform(0, 3))
 
     def _await_progress(self) -> None:
         """Three, since two may have been on their way."""
@@ -280,7 +303,13 @@ def _who(killed: Counter[str]) -> str:
 def _algorithms(kills: int, seed: int, write: bool) -> bool:
     found = list(_trials(CASES, kills, seed, lambda case, folder, own, _: Trial(case, folder, own)))
     rows = [
-        (f"`{case.algorithm}`", case.problem, killed.total(), _who(killed), verdict(same))
+        (
+            f"`{case.algorithm}`" + ", resized" * case.is_resized,
+            case.problem,
+            killed.total(),
+            _who(killed),
+            verdict(same),
+        )
         for case, killed, _, same in found
     ]
     header = "Algorithm", "Problem", "Kills", "Victims", "Same as a calm run"

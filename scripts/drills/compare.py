@@ -35,6 +35,7 @@ def _timeless(folder: Path, name: str) -> dict[str, Any]:
         calls = table_in(folder, name).drop_columns(["seconds", "time", "node"]).to_pylist()
         return Counter(repr(each | {"error": each["error"] is not None}) for each in calls)
     columns = table_in(folder, name).to_pydict()
+    columns.pop("node", None)
     return {key: repr(values) for key, values in columns.items() if not key.startswith("seconds")}
 
 

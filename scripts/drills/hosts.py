@@ -48,7 +48,15 @@ def make_switch(work: Path, names: list[str]) -> None:
         f" && ip link add switch type bridge && ip address add {NETWORK}.1/24 dev switch"
         " && ip link set switch up"
     )
-    make_key(work / "key")
+
+
+def connect_to_switch(pid: int, port: str) -> None:
+    """Gives that process an `eth0`, once it has a network of its own."""
+    while _network_of(pid) == _network_of(os.getpid()):
+        time.sleep(0.05)
+    _shell(f"ip link delete {port} 2>/dev/null || true")
+    _shell(f"ip link add {port} type veth peer name eth0 netns {pid}")
+    _shell(f"ip link set {port} master switch up")
 
 
 def make_key(path: Path) -> None:
@@ -67,11 +75,7 @@ class Host:
         script = _BOOT.format(name=self.name, address=self.address, **places)
         apart = ["--net", "--uts", "--ipc", "--mount", "--pid", "--mount-proc", "--kill-child"]
         self._process = subprocess.Popen(["unshare", *apart, "bash", "-c", script], cwd="/")
-        while _network_of(self._process.pid) == _network_of(os.getpid()):
-            time.sleep(0.05)
-        _shell(f"ip link delete {self._port} 2>/dev/null || true")
-        _shell(f"ip link add {self._port} type veth peer name eth0 netns {self._process.pid}")
-        _shell(f"ip link set {self._port} master switch up")
+        connect_to_switch(self._process.pid, self._port)
         for _ in range(100):
             if self.ssh("true", capture=True).wait() == 0:
                 return
@@ -98,6 +102,7 @@ class Host:
         for folder in ("home", "wheels"):
             (self.disk / folder).mkdir(parents=True, exist_ok=True)
         self.disk.chmod(0o1777)
+        make_key(self._work / "key")
         make_key(self.disk / "host_key")
         python = Path(sys.base_prefix, "bin")
         files = {

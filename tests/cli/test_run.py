@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
 
 import islands
@@ -49,6 +50,31 @@ def test_a_sweep_runs_every_combination_with_every_seed(command, tmp_path):
     assert [each["runs"] for each in json.loads(command("compare", "r", "--json"))["settings"]] == [
         2
     ] * 4
+
+
+def test_a_sweep_exports_one_table_across_its_runs(command, tmp_path):
+    results = json.loads(command(*SWEEP, *FACTORS))
+    command("export", "r", "--format=csv")
+    runs, elites = (pd.read_csv(tmp_path / f"r/export/{name}.csv") for name in ("runs", "elites"))
+    best = {each["out"].rpartition("/")[2]: each["fun"] for each in results}
+    assert dict(zip(runs.run, runs.best)) == pytest.approx(best)
+    assert elites.groupby("run").value.min().to_dict() == pytest.approx(best)
+    assert len(runs.groupby(["population", "selection", "seed"])) == 8
+
+
+def test_compare_tells_a_factor_that_matters_from_one_that_cannot(command):
+    factors = "--vary=generations=1,60", "--vary=migrants=1,2", "--islands=1", "--repeat=5"
+    command("run", "colville", *QUICK, "--out=r", *factors)
+    found = {
+        each["factor"]: each for each in json.loads(command("compare", "r", "--json"))["factors"]
+    }
+    assert [each["wins"] for each in found["generations"]["levels"]] == [0, 1]
+    assert found["generations"]["p"] == pytest.approx(2 * 2 / 2**10, abs=0.004)
+    assert ([each["wins"] for each in found["migrants"]["levels"]], found["migrants"]["p"]) == (
+        [0.5] * 2,
+        1,
+    )
+    assert "Friedman" in command("compare", "r")
 
 
 @pytest.mark.parametrize("again", [("resume", "r", "--json"), (*SWEEP, *FACTORS, "--resume")])

@@ -79,7 +79,7 @@ def test_a_ray_that_cannot_be_kept_private_is_not_started():
     command = [sys.executable, "-c", _WITHOUT, *parts]
     said = subprocess.run(command, env=env, capture_output=True, text=True, check=True).stdout
     for part, line in zip(parts, said.splitlines(), strict=True):
-        assert f"{part}, without which" in line
+        assert f"{part}, so islands cannot" in line
         assert f"Install ray=={internals.TESTED_VERSION}.*" in line
 
 

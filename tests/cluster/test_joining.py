@@ -11,26 +11,11 @@ from pathlib import Path
 
 import pytest
 
-import islands
-
 _APART = ["unshare", "--net", "--pid", "--mount-proc", "--kill-child", "--map-root-user"]
-_DOCS = Path(__file__).parents[2] / "docs" / "clusters.md"
 _LOOPBACK_UP = """python -c 'import fcntl, socket, struct
 fcntl.ioctl(socket.socket(), 0x8914, struct.pack("16sH14x", b"lo", 0x41))'
 """
 _HEAD = "ray start --head --port=6379 --num-cpus=2 --include-dashboard=false"
-_ISLANDS = "from islands.cli import main; main()"
-# Runs its `ray start` here. Ray takes a second node only if it believes that it is not on loopback.
-_SRUN = """
-import sys
-from ray._private import ray_constants, services
-from ray.scripts.scripts import main
-
-ray_constants.ENABLE_RAY_CLUSTER = True
-services.get_node_ip_address = lambda *_, **__: "127.0.0.1"
-sys.argv = [*sys.argv[sys.argv.index("ray") :], "--num-cpus=0"]
-main()
-"""
 _TRIES = """
 import json, sys, islands
 from islands.cluster.embedded import environment
@@ -45,31 +30,6 @@ for name, (variables, settings) in json.loads(sys.argv[1]).items():
         said[name] = str(error)
 json.dump(said, open("said.json", "w"))
 """
-_RUN_FILE = """
-objective = "cost.py:cost"
-[variables]
-width = [0, 1]
-depth = [0, 1]
-[settings]
-algorithm = "genocop"
-generations = 40
-migrate_every = 5
-"""
-# The first job's time is up as soon as an island is at work.
-_COST = """
-import os, pathlib, signal, time
-import ray
-
-def cost(x):
-    if ray.is_initialized() and "Island" in repr(ray.get_runtime_context().current_actor):
-        pathlib.Path("nodes-" + os.environ["JOB"]).write_text(str(len(ray.nodes())))
-        if os.environ["JOB"] == "first":
-            with open("signalled", "a") as mark:
-                if not mark.tell() and mark.write("yes"):
-                    os.kill(int(pathlib.Path("pid").read_text()), signal.SIGTERM)
-            time.sleep(600)
-    return float(x @ x)
-"""
 
 
 @pytest.fixture
@@ -80,15 +40,11 @@ def apart(tmp_path, tmp_path_factory):
     home = tmp_path_factory.mktemp("home")
     # Without this file, Ray's head asks the cloud's metadata addresses who hosts it.
     (home / "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
-    (tools := home / "bin").mkdir()
-    for name, code in {"islands": _ISLANDS, "srun": _SRUN}.items():
-        (tools / name).write_text(f"#!{sys.executable}\n{code}")
-        (tools / name).chmod(0o700)
     env = {name: value for name, value in os.environ.items() if not name.startswith("RAY_")}
     env.setdefault("XDG_CACHE_HOME", str(Path.home() / ".cache"))
     env |= {
         "HOME": str(home),
-        "PATH": os.pathsep.join([str(tools), str(Path(sys.executable).parent), env["PATH"]]),
+        "PATH": os.pathsep.join([str(Path(sys.executable).parent), env["PATH"]]),
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
         "RAY_USAGE_STATS_ENABLED": "0",
         "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",
@@ -152,15 +108,3 @@ def test_a_cluster_with_a_token_asks_for_it(refusals):
     tries["off"] = {"RAY_AUTH_MODE": "disabled"}, {}
     said = refusals(f"RAY_AUTH_MODE=token RAY_AUTH_TOKEN=right {_HEAD}", tries)
     assert [name for name, words in said.items() if "needs its token" in words] == list(tries)
-
-
-@pytest.mark.slow
-def test_the_slurm_script_of_the_docs_runs_and_resumes_on_its_nodes(apart, tmp_path):
-    script = re.search(r"```bash\n(#!/bin/bash\n#SBATCH.*?)```", _DOCS.read_text(), re.DOTALL)[1]
-    for name, text in {"job.sh": script, "run.toml": _RUN_FILE, "cost.py": _COST}.items():
-        (tmp_path / name).write_text(text)
-    slurm = {"SLURMD_NODENAME": "127.0.0.1", "SLURM_JOB_NUM_NODES": "2"}
-    submit = "bash job.sh & echo $! >pid; wait $!"
-    assert [apart(submit, JOB=job, **slurm) for job in ("first", "second")] == [130, 0]
-    assert [(tmp_path / f"nodes-{job}").read_text() for job in ("first", "second")] == ["2", "2"]
-    assert islands.open_run(tmp_path / "runs" / "first").status["state"] == "finished"

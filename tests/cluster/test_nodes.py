@@ -106,9 +106,9 @@ def test_auto_fills_a_cluster_and_a_lost_node_changes_nothing(shared_ray, tmp_pa
     cores = int(ray.cluster_resources()["CPU"])
     with another_node(shared_ray, num_cpus=cores):
         run = SlowRun(tmp_path, shared_ray, "--islands=auto", f"--cpus={cores}")
-    with another_node(shared_ray, num_cpus=cores):
-        assert run.equals_its_replay()
-    assert run.sizes()[0] == 2
+    run.wait_for(lambda: len(run.sizes()) > 1)
+    assert run.equals_its_replay()
+    assert run.sizes() == [2, 1]
     assert "restart" in table_in(run.out, "events")["kind"].to_pylist()
 
 
@@ -143,3 +143,14 @@ def test_each_island_sees_a_gpu_of_its_own_and_so_does_its_partner(shared_ray, t
         on_ray(on_simplex(noting), algorithm="fi2pop", gpus=1, generations=2)
     _, *workers = sorted(tmp_path.iterdir(), key=os.path.getmtime)  # the first made the trial call
     assert sorted(each.read_text() for each in workers) == ["0", "0", "1", "1"]
+
+
+@pytest.mark.slow
+def test_a_fixed_count_of_islands_moves_to_a_node_that_joins(shared_ray, tmp_path):
+    count = int(ray.cluster_resources()["CPU"]) + 1
+    run = SlowRun(tmp_path, shared_ray, f"--islands={count}")
+    with another_node(shared_ray, num_cpus=2) as node:
+        run.wait_for((mark := run.marks / node.node_id).exists)
+        assert run.equals_inline(count)
+    assert mark.exists()
+    assert "share cores" in " ".join(table_in(run.out, "events")["message"].to_pylist())

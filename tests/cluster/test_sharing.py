@@ -11,10 +11,11 @@ import pytest
 import ray
 from ray.util import placement_group, placement_group_table, remove_placement_group
 
+import islands
 from drills.compare import table_in
 from islands.cluster.placement import Need
 from islands.cluster.reservation import Reservation
-from small_runs import inline, on_ray, on_simplex, wait_for
+from small_runs import BOWL_FILE, inline, on_ray, on_simplex, start_cli, wait_for
 
 # The thread that starts Ray ends while the other is still in the middle of its run.
 _THREADS = """
@@ -120,3 +121,19 @@ def test_workers_that_do_not_wait_for_each_other_start_with_what_is_free(shared_
     half = ray.cluster_resources()["CPU"] / 2
     with other_work(half):
         assert on_ray(on_simplex(), cpus=half, generations=3, **settings).success
+
+
+@pytest.mark.slow
+def test_a_sweep_runs_side_by_side_and_all_save_at_a_signal(shared_ray, tmp_path):
+    (tmp_path / "p.py").write_text(BOWL_FILE.format(pause=0.002, lift=0))
+    flags = "-agenocop", "--islands=1", "--generations=150", "--seed=1", "--repeat=3", "--out=r"
+    run = start_cli("run", "p.py", *flags, "--address", shared_ray, cwd=tmp_path)
+    wait_for(lambda: all(any((tmp_path / f"r/seed-{k}/epochs").glob("*.arrow")) for k in (1, 2)))
+    run.terminate()
+    run.communicate()
+    states = [islands.open_run(tmp_path / f"r/seed-{k}").status["state"] for k in (1, 2)]
+    assert (run.returncode, states) == (130, ["interrupted"] * 2)
+    again = start_cli("resume", "r", "--address", shared_ray, "--json", cwd=tmp_path)
+    problem = islands.load(str(tmp_path / "p.py"))
+    calm = [inline(problem, islands=1, generations=150, seed=seed).fun for seed in (1, 2, 3)]
+    assert [each["fun"] for each in json.loads(again.communicate()[0])] == calm

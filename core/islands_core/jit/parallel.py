@@ -10,6 +10,7 @@ from contextlib import ExitStack, suppress
 from importlib import import_module
 from typing import Any
 
+from islands_core.cores import usable_cores
 from islands_core.jit.disk_cache import cache_root
 from islands_core.jit.entries import Entry
 
@@ -22,7 +23,7 @@ _START = (
 def compile_all(entries: Sequence[Entry]) -> list[Any]:
     """Each process takes the next entry that no other has taken."""
     ours = [each for each in entries if each.source.__module__.startswith("islands_core.")]
-    children = min(_cores() - 1, len(ours) // _ENTRIES_PER_PROCESS - 1, _MOST_CHILDREN)
+    children = min(usable_cores() - 1, len(ours) // _ENTRIES_PER_PROCESS - 1, _MOST_CHILDREN)
     with ExitStack() as cleanup:
         with suppress(OSError, pickle.PickleError):
             for _ in range(children if cache_root() else 0):
@@ -48,7 +49,3 @@ def _start_child(entries: Sequence[Entry], cleanup: ExitStack) -> None:
         child = subprocess.Popen(command, stdin=work, stdout=nowhere, stderr=nowhere)
     cleanup.callback(child.wait)
     cleanup.callback(child.kill)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

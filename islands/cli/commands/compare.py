@@ -10,7 +10,8 @@ from islands.cli.output import complain, say, say_json
 
 def command(
     runs: Annotated[
-        list[str], typer.Argument(metavar="RUN...", help="Runs, or folders made by run --repeat.")
+        list[str],
+        typer.Argument(metavar="RUN...", help="Runs, or folders of them, such as sweeps."),
     ],
     target: Annotated[
         float | None,
@@ -21,14 +22,14 @@ def command(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Compare settings over seeds: medians, successes, a rank test."""
+    """Compare settings over seeds: medians, successes, the effect of each, and rank tests."""
     from islands.analysis import comparing
-    from islands.analysis.contenders import gather
+    from islands.analysis.contenders import gather, varied_in
     from islands.analysis.export import write_page
     from islands.analysis.terminal import as_text
 
     groups = gather(runs)
-    comparison = comparing.compare(groups, target)
+    comparison = comparing.compare(groups, target, varied_in(runs))
     if as_json:
         say_json(comparison)
     else:

@@ -31,12 +31,17 @@ def command(
         ),
     ] = None,
 ) -> None:
-    """Write a run's tables and best solutions as Parquet or CSV."""
+    """Write a run's tables and best solutions as Parquet or CSV; or a sweep's, across its runs."""
     from islands.analysis.export import export
     from islands.analysis.run import open_run
     from islands.analysis.study import Study
+    from islands.analysis.sweep_export import export_all
     from islands.store.folder import Folder, child_location
+    from islands.store.reader import runs_within
 
-    study, folder = Study(open_run(run)), Folder(out or child_location(run, "export"))
-    for written in export(study, folder, kind, table or [], solutions, apart):
+    wanted = Folder(out or child_location(run, "export")), kind, table or [], solutions, apart
+    runs = runs_within(Folder(run))
+    for written in (
+        export_all(run, runs, *wanted) if runs else export(Study(open_run(run)), *wanted)
+    ):
         say(written)

@@ -1,5 +1,6 @@
 """`islands run`."""
 
+import os
 import re
 import secrets
 from datetime import datetime
@@ -18,7 +19,7 @@ from islands.cli.flags import (
     given_settings,
     with_settings,
 )
-from islands.settings import read_settings
+from islands.settings import SLURM, read_settings
 
 _MOST_REPEATS = 10_000
 
@@ -29,7 +30,7 @@ def command(
     objective: Objective = None,
     start: Start = None,
     repeat: Annotated[
-        int, typer.Option(min=1, max=_MOST_REPEATS, metavar="N", help="Run N seeds in a row.")
+        int, typer.Option(min=1, max=_MOST_REPEATS, metavar="N", help="Run N seeds.")
     ] = 1,
     vary: Annotated[
         list[str] | None,
@@ -51,7 +52,7 @@ def command(
             loaded = load(problem, objective, start)
         given = given_settings(flags, loaded.settings)
         if given.get("out") is None and not given.get("resume"):
-            given["out"] = _new_folder(problem)
+            given["out"] = _new_folder(problem, given.get("address") == SLURM)
         settings = read_settings(given)
         if repeat == 1 and not vary:
             observers = Observers(progress=not quiet)
@@ -69,6 +70,9 @@ def command(
     raise exit_code(results)
 
 
-def _new_folder(spec: str) -> str:
+def _new_folder(spec: str, is_job: bool) -> str:
+    """A job's has its number, so that it is found again after a requeue."""
     name = re.sub(r"[^\w-]+", "-", Path(spec).name.partition(".")[0])[:40]
+    if is_job and (job := os.environ.get("SLURM_JOB_ID", "")).isdigit():
+        return f"runs/{name}-job-{job}"
     return f"runs/{name}-{datetime.now():%Y%m%d-%H%M%S}-{secrets.token_hex(2)}"
