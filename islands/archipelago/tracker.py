@@ -48,6 +48,7 @@ class Tracker:
 
     def commit(self, snapshot: Snapshot) -> None:
         self.snapshot, self._unfinished = snapshot, by_place(self._beyond(snapshot))
+        self.notice = "" if self.notice.startswith("Waiting") else self.notice
 
     def with_unfinished(self, snapshot: Snapshot) -> Snapshot:
         """The run's clock moves on too, so that a resume's time limit counts that work."""

@@ -12,6 +12,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import ray
+
 from benchmarks.publish import publish, table, verdict
 from drills.apart import (
     RUN,
@@ -25,6 +27,7 @@ from drills.apart import (
     status_of,
     wait_for,
 )
+from islands.cluster.embedded import quiet_session
 
 _WORKERS, _CPUS, _SOON = 3, 2, 3  # the last in epochs
 _HEAD_ID = "f" * 51 + "0" * 5  # the provider numbers its nodes from this one
@@ -67,14 +70,15 @@ def _configuration() -> dict:
         "head_node_type": "ray.head.default",
         "max_workers": _WORKERS,
         "idle_timeout_minutes": 0.5,
+        "upscaling_speed": _WORKERS,
+        "cluster_synced_files": [],
+        "file_mounts_sync_continuously": False,
         **{f"{name}_commands": [] for name in _NO_COMMANDS},
         **{name: {} for name in ("auth", "docker", "file_mounts")},
     }
 
 
 def _start_head() -> None:
-    import ray
-
     # The provider takes its defaults from a file that Ray's wheel lacks.
     provider = Path(ray.__file__).parent / "autoscaler/_private/fake_multi_node"
     shutil.copytree(provider, copy := Path("/run/provider"))
@@ -89,7 +93,6 @@ def _start_head() -> None:
     flags = f"--num-cpus=0 --object-store-memory={_STORE} --autoscaling-config={copy}/example.yaml"
     command = f"ray start --head --include-dashboard=false {flags} >head.out 2>&1"
     subprocess.run(command, shell=True, check=True, env=os.environ | own)
-    ray.init("auto", logging_level="ERROR", log_to_driver=False)
 
 
 class Watch:
@@ -100,8 +103,6 @@ class Watch:
         self.used: dict[str, int] = {}
 
     def workers(self) -> list[dict]:
-        import ray
-
         up = [each for each in ray.nodes() if each["Alive"] and each["NodeID"] != _HEAD_ID]
         for each in up:
             self.came.setdefault(each["NodeID"], epochs_of("run"))
@@ -120,7 +121,9 @@ def _rows() -> list[tuple[str, bool]]:
         "--islands auto --address auto --migrate-every 20 --max-evaluations 60000",
     )
     run = subprocess.Popen(f"{RUN} {flags} --out run >run.out 2>&1", shell=True)
-    wait_for(watch.is_full, "the cluster to grow")
+    wait_for(lambda: watch.is_full() or run.poll() is not None, "the cluster to grow")
+    if run.returncode is not None:
+        raise SystemExit(Path("run.out").read_text())
     shell(f"pkill -KILL -f '[r]aylet/raylet.*--node_id={(lost := watch.workers()[0]['NodeID'])}'")
     wait_for(lambda: lost not in [each["NodeID"] for each in watch.workers()], "the node to go")
     wait_for(watch.is_full, "its successor")
@@ -154,7 +157,8 @@ def main() -> None:
         problem.write(_NOTES_ITS_NODE.format(work=WORK))
     dawdle(True)
     _start_head()
-    rows = _rows()
+    with quiet_session("auto"):
+        rows = _rows()
     shown = table(["Case", "Holds"], [(what, verdict(holds)) for what, holds in rows])
     publish("clusters.md", "test-autoscaler", shown, given.write)
     sys.exit(not all(holds for _, holds in rows))
