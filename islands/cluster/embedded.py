@@ -59,8 +59,8 @@ class Groundwork:
 @contextmanager
 def embedded_ray(early: Groundwork | None = None) -> Iterator[None]:
     """It takes over `early`, unless another Ray has."""
-    if internals.VERSION < internals.FIRST_PRIVATE:
-        raise internals.cannot_be_private("listens on every address of the machine")
+    if not internals.HAS_TOKENS:
+        raise internals.cannot_be_private("has no tokens")
     exposed = set() if internals.IS_TESTED else set(internals.exposed_addresses())
     ground = early if early and early.folder else Groundwork()
     below, ground.folder = f"{ground.folder}/ray", ""  # Ray opens its own folder to all users

@@ -25,8 +25,7 @@ from islands_core.errors import RunError
 
 TESTED_VERSION = "2.61"  # only there are workers forked, and the raylet's command changed
 IS_TESTED = ray.__version__.startswith(f"{TESTED_VERSION}.")
-VERSION = tuple(int(each) for each in ray.__version__.split(".")[:2])
-FIRST_WITH_TOKENS, FIRST_PRIVATE = (2, 52), (2, 52)
+HAS_TOKENS = tuple(map(int, ray.__version__.split(".")[:2])) >= (2, 52)
 
 _CONSTANTS = "ray._private.ray_constants"
 _NODE = "ray._private.node:Node"
@@ -102,7 +101,7 @@ def autoscaler_report() -> AutoscalerReport | None:
 
 def reread_environment() -> None:
     """Ray caches its settings and its token. It needs the mode refreshed before the token."""
-    if VERSION < FIRST_WITH_TOKENS:
+    if not HAS_TOKENS:
         return
     _find("ray._raylet", "Config.initialize")("")
     _find("ray._raylet", "AuthenticationTokenLoader.instance")().reset_cache()

@@ -38,7 +38,7 @@ _ANY_PORTS = "min-worker-port", "max-worker-port", "dashboard-agent-listen-port"
 @contextmanager
 def slurm_ray() -> Iterator[None]:
     nodes = allocation.nodes()
-    if internals.VERSION < internals.FIRST_WITH_TOKENS:
+    if not internals.HAS_TOKENS:
         raise ProblemError(
             f"Ray {ray.__version__} has no tokens, so any user of the cluster could run code as "
             "you. Install Ray 2.52 or later."
@@ -49,7 +49,7 @@ def slurm_ray() -> Iterator[None]:
     host = _address_toward(others[0].name) if others else "127.0.0.1"
     variables = _QUIET | {
         "RAY_AUTH_TOKEN": secrets.token_hex(32),
-        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "1" if others else "0",  # else only on loopback
+        **({"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "1"} if others else {}),  # 0 means loopback only
     }
     with environment(variables), requeued_in_time(), ExitStack() as cleanup:
         started, (port, client_port) = _Started(cleanup), _free_ports(2)
