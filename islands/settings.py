@@ -135,7 +135,7 @@ class Settings:
     @property
     def resumes(self) -> bool:
         """A job that was requeued goes on without being told to."""
-        was_requeued = self.address == SLURM and int(os.environ.get("SLURM_RESTART_COUNT", "0"))
+        was_requeued = self.address == SLURM and os.environ.get("SLURM_RESTART_COUNT", "0") != "0"
         return bool(self.resume or (was_requeued and self.out))
 
     @property

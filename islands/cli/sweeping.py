@@ -6,13 +6,14 @@ from collections import deque
 from collections.abc import Callable, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import ExitStack
+from contextvars import copy_context
 from typing import Any
 
 from islands.api.resume import resume_run
 from islands.api.solve import start_run
 from islands.archipelago.plan import with_islands
 from islands.running.display import printable
-from islands.running.driver import Observers
+from islands.running.driver import Interrupted, Observers
 from islands.running.signals import sigterm_as_interrupt
 from islands.running.sweep import Sweep
 from islands.settings import Settings, read_settings
@@ -81,6 +82,11 @@ def _side_by_side(
                 if progress:
                     done = f"Runs ended: {len(begun) - len(running):,} of {count:,}"
                     print(printable(f"{done}, the last {result.out}."), file=sys.stderr, flush=True)
+    except KeyboardInterrupt as bare:
+        interrupt.set()
+        ended, running = wait(running, _SAVING_SECONDS)[0], set()
+        errors = (each.exception() for each in ended)
+        raise next((each for each in errors if isinstance(each, Interrupted)), bare) from None
     finally:
         interrupt.set()
         wait(running, _SAVING_SECONDS)
@@ -97,5 +103,7 @@ def _in_thread(run: Callable[..., Any], *arguments: Any) -> Future[Any]:
         except BaseException as error:
             future.set_exception(error)
 
-    threading.Thread(target=work, name="islands-run", daemon=True).start()
+    threading.Thread(
+        target=copy_context().run, args=[work], name="islands-run", daemon=True
+    ).start()
     return future

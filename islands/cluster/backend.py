@@ -55,7 +55,8 @@ def with_evaluators(settings: Settings, cleanup: ExitStack) -> Settings:
 
 def runs_at_once(settings: Settings, cleanup: ExitStack) -> int:
     """Of this size. One more than fits makes an autoscaler add nodes."""
-    connect(settings.address, cleanup)
+    if not ray.is_initialized():
+        connect(settings.address, cleanup)
     need = Need.of(settings, 1)
     fitting = int(min(_room(need), settings.max_workers or inf) // settings.workers)
     may_grow = (fitting + 1) * settings.workers <= (settings.max_workers or inf)

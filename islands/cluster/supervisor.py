@@ -61,7 +61,8 @@ class IslandSupervisor:
         self._review_due, self._notice_due = 0.0, monotonic() + NOTICE_AFTER
         self._keepers, self._need = keepers, needs[max(needs)]
         self._cores = None if config.local else SharedCores(run)
-        self._spread_due, self._had_node, self._told_of_sharing = 0.0, monotonic(), False
+        self._spread_due, self._had_node = 0.0, monotonic()
+        self._short_since: float | None = None  # of CPUs; inf once the user has been told
         with_cpus = needs[max(needs)].can_reserve(len(states))
         # In an asynchronous run no island waits for another, so each starts when it can.
         for group in ([island] for island in states) if plan.asynchronous else [list(states)]:
@@ -165,12 +166,16 @@ class IslandSupervisor:
                 self._notice_due = inf
             return
         self._had_node = monotonic()
-        if self.complete and cores.granted < wanted and not self._told_of_sharing:
+        if cores.granted >= wanted:
+            self._short_since = None
+        elif self._short_since is None:
+            self._short_since = monotonic()
+        elif self.complete and monotonic() > self._short_since + NOTICE_AFTER:
             told = (
                 f"The run has {cores.granted:,} of the {wanted:,} CPUs that it could use, so its "
             )
             self.events.append(Event("waiting", f"{told}islands share cores until more are free."))
-            self._told_of_sharing = True
+            self._short_since = inf
 
     def _announce(self, reservations: Iterable[Reservation]) -> None:
         if what := next(filter(None, (each.waiting_for() for each in reservations)), None):
