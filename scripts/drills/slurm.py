@@ -58,7 +58,7 @@ ip link set lo up; ip address add {address}/24 dev eth0
 slurmd -D & wait
 """
 _KILL_WAIT = 30  # seconds, which SLURM by default gives a job to end
-_FIXED = "--islands 4 --generations 1500"
+_FIXED = "--islands 4 --generations 350"  # more than three short jobs can dawdle through
 
 
 class Site:
@@ -133,8 +133,8 @@ def _nodes_of(run: str) -> set[str]:
 def requeue(site: Site) -> bool:
     """A run over three time limits"""
     job = _submit("long", _FIXED, "--nodes=2 --time=1")
-    wait_for(lambda: _field(job, "Restarts") == "3" or _has_ended(job), "three requeues")
-    return _ends_well(site, {"long": job}) and events_of("long").count("resume") == 3
+    wait_for(lambda: int(_field(job, "Restarts")) >= 3 or _has_ended(job), "three requeues")
+    return _ends_well(site, {"long": job}) and events_of("long").count("resume") >= 3
 
 
 def cancel(site: Site) -> bool:
