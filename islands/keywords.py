@@ -61,7 +61,7 @@ class ResumeSettings(_CommonSettings, total=False):
     backend: Literal["ray", "inline"] | None
     """Run on Ray, or in this process."""
     address: str | None
-    """A Ray cluster; else RAY_ADDRESS, or an embedded Ray."""
+    """A Ray cluster, or slurm for this job's nodes; else RAY_ADDRESS, or an embedded Ray."""
     evaluators: int | Literal["auto"] | None
     """Workers that share the calls of your functions; auto fills the cluster."""
     max_workers: int | None

@@ -39,7 +39,7 @@ class Reservation:
         """Whether its islands would like CPUs, and have reserved nothing."""
         return bool(self._largest.cpus and not (self._with_cpus or self._largest.firm))
 
-    def options(self, island: int, node: str | None) -> dict[str, Any]:
+    def options(self, island: int, node: str | None = None) -> dict[str, Any]:
         """Ray's options for this island's actor."""
         options = self._needs[island].options(island, self._with_cpus, node)
         if self._group and (self._with_cpus or self._largest.firm):

@@ -56,7 +56,8 @@ def test_every_column_of_a_format_1_folder_is_read_as_it_was_written(yuan, reid)
 def test_filters_agree_with_pyarrows(yuan, filters, expected):
     for name in ("generations", "samples"):
         wanted = dataset.dataset(yuan / name, format="arrow").to_table(filter=expected)
-        assert islands.open_run(yuan).table(name, **filters).equals(wanted)
+        found = islands.open_run(yuan).table(name, **filters)
+        assert found.drop_columns("node").equals(wanted)  # that folder is older than the column
 
 
 def test_a_file_without_a_wanted_row_has_only_its_filter_column_decoded(forge, monkeypatch):

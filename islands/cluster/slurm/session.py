@@ -40,7 +40,7 @@ def slurm_ray() -> Iterator[None]:
     nodes = allocation.nodes()
     if not internals.HAS_TOKENS:
         raise ProblemError(
-            f"Ray {ray.__version__} has no tokens, so any user of the cluster could run code as "
+            "This Ray has no tokens, so any user of the cluster could run code as "
             "you. Install Ray 2.52 or later."
         )
     here = os.environ.get("SLURMD_NODENAME")  # none on a login node, as under salloc
