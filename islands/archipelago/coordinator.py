@@ -44,6 +44,12 @@ class Coordinator:
 
     def due(self) -> list[Assignment]:
         """The epochs that can begin now. Each is handed out once."""
+        if (
+            self.must_pause
+            and self._running
+            and not (self.snapshot.stop or self._plan.asynchronous)
+        ):
+            self._pause_after_begun_epochs()
         assignments = []
         for island in sorted(self._idle):
             if self._may_begin(island_state := self.island_states[island]):
@@ -76,6 +82,13 @@ class Coordinator:
         while self._is_complete():
             commits.append(self._commit(now))
         return commits
+
+    def _pause_after_begun_epochs(self) -> None:
+        """At the next commit, the quickest island would have begun one more."""
+        states = enumerate(self.island_states)
+        last = max(each.epoch - (island not in self._running) for island, each in states)
+        last = max([last, *(epoch for _, epoch in self._unfinished)])
+        self.snapshot = replace(self.snapshot, stop=PAUSE, last_epoch=last)
 
     def _with_begun(self, assignment: Assignment) -> Assignment:
         """Earlier work on it counts, unless the budget has since shrunk below that."""
