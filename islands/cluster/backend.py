@@ -31,6 +31,7 @@ from islands.cluster.faults import MOST_LOSSES, Lost, sorted_faults
 from islands.cluster.island_actor import ActorConfig
 from islands.cluster.journal_actor import serving
 from islands.cluster.keeper_actor import FEWEST_ISLANDS, ISLANDS_PER_KEEPER, with_states
+from islands.cluster.packed_rows import unpacked
 from islands.cluster.placement import Need, beside_caller, capacity_now, named
 from islands.cluster.reservation import release_all
 from islands.cluster.shipping import Shipper
@@ -229,7 +230,7 @@ def _updates(
     calls = deque([actor.advance.remote(listener.every_epoch, listener.wants_pause())])
     while not snapshot.is_at_rest:
         calls.append(actor.advance.remote(listener.every_epoch, listener.wants_pause()))
-        update = _unpacked(*_reply(calls.popleft()))
+        update = _received(*_reply(calls.popleft()))
         if not (started or update.started):
             listener.starting(update.ready)
         elif not started:
@@ -248,12 +249,13 @@ def _shows_progress(update: Update, snapshot: Snapshot) -> bool:
     return bool(update.commits) or any(b.spent > states[b.island].spent for b in update.heartbeats)
 
 
-def _unpacked(pickled: bytes, parcels: list[list[Any]]) -> Update:
+def _received(pickled: bytes, parcels: list[list[Any]]) -> Update:
     update: Update = pickle.loads(pickled)
-    pairs = zip(update.commits, parcels)
-    return update._replace(
-        commits=[c._replace(snapshot=with_states(c.snapshot, p)) for c, p in pairs]
-    )
+    commits = [
+        EpochCommit(with_states(each.snapshot, own), unpacked(each.chunks), each.events)
+        for each, own in zip(update.commits, parcels)
+    ]
+    return update._replace(commits=commits)
 
 
 def _dismiss(coordinator: Any, run: str) -> None:

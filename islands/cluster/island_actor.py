@@ -16,6 +16,7 @@ from islands.cluster.evaluator_actor import Calling
 from islands.cluster.faults import sorted_faults
 from islands.cluster.journal_actor import JournalClient
 from islands.cluster.keeper_actor import Kept
+from islands.cluster.packed_rows import packed
 from islands.cluster.placement import actor_class, beside_caller, named
 from islands.cluster.pool_actor import PoolCaller
 from islands.store.call_rows import Place
@@ -76,7 +77,7 @@ class IslandActor:
             with sorted_faults():
                 ray.get(self._keeper.keep.remote(name, pickle.dumps(report.saved), committed))
             report = report._replace(saved=name)
-        return pickle.dumps(report)
+        return pickle.dumps(report._replace(chunks=packed(report.chunks)))
 
 
 class PartnerActor:

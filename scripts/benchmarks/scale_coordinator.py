@@ -19,6 +19,7 @@ from islands.archipelago.plan import Job, RunPlan, plan_for, recipes_for
 from islands.archipelago.snapshot import Snapshot, first_snapshot
 from islands.cluster.connection import connect
 from islands.cluster.keeper_actor import FEWEST_ISLANDS, Kept
+from islands.cluster.packed_rows import packed, unpacked
 from islands.preflight.first_task import first_task
 from islands.problems.builtin import BUILTIN
 from islands.running.driver import Observers, drive
@@ -38,7 +39,7 @@ class Simulated(InlineBackend):
         coordinator, real = Coordinator(plan, snapshot), self._island(job, 0, listener)
         waiting, held = deque(coordinator.due()), HeldCommits(plan.islands)
         first, is_kept = real.run(waiting[0], 0.0, save=True), plan.islands >= FEWEST_ISLANDS
-        state = pickle.dumps(first.saved)
+        state, first = pickle.dumps(first.saved), first._replace(chunks=packed(first.chunks))
         self.report = pickle.dumps(first._replace(saved=Kept(0, 0)) if is_kept else first)
         self.began, self.coordinating = time.process_time(), -time.thread_time()
         while waiting:
@@ -60,6 +61,7 @@ class Simulated(InlineBackend):
 def _as_received(sent: bytes, state: bytes | None) -> EpochCommit:
     """With the states that the keepers add."""
     commit = pickle.loads(sent)
+    commit = commit._replace(chunks=unpacked(commit.chunks))
     if state is None:
         return commit
     filled = (each._replace(saved=pickle.loads(state)) for each in commit.snapshot.island_states)
