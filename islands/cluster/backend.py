@@ -112,11 +112,11 @@ class RayBackend:
         else:
             self._connect()
             worker_memory.check_cluster(sum(map(plan.width, islands)))
-        if not (self._local or self._caller_need.firm):
-            self._check_room(self._caller_need, 1, "island")
-        elif self._caller_need.firm:
+        if self._caller_need.firm:
             count = 1 if evaluators and not self._local else evaluators or plan.islands
             self._check_room(self._caller_need, count, "evaluator" if evaluators else "island")
+        elif not self._local:
+            self._check_room(self._caller_need, 1, "island")
         if evaluators and not self._local:
             self._warn_if_fewer(evaluators)
         members = sum(job.recipe(island).population * plan.width(island) for island in islands)

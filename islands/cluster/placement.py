@@ -40,7 +40,7 @@ class Need(NamedTuple):
         return _fitting(self.full, internals.free_resources()) >= count
 
     def is_taken(self) -> bool:
-        """Whether no node has the firm part free for even one."""
+        """Whether no node has the least that it needs free for even one."""
         return _fitting(self.least, internals.free_resources()) < 1
 
     def can_reserve(self, count: int) -> bool:

@@ -71,8 +71,7 @@ class IslandSupervisor:
                 self._slots[island] = _Slot(states[island], reservation)
         self._spread()
         for island in states:
-            if not self._slots[island].actor:
-                self._start_actor(island)
+            self._start_actor(island)
 
     @property
     def ready(self) -> int:
