@@ -7,7 +7,8 @@ _EPOCHS, _TIMED_EPOCHS, _FEWEST_IN_TIME = 20, 40, 10
 _FIRST, _LONGEST_FIXED, _LONGEST = 16, 2000, 5000  # generations; a report holds a row for each
 _LONGEST_SECONDS = 30.0
 _FIRST_POINTS, _FEWEST_POINTS = 6400, 200  # of all islands together, and of each
-_PER_GENE, _FEWEST_MERGED, _MOST_MERGES = 0.8, 25, 1000  # points of each island; epochs
+_PER_GENE, _MOST_MERGES = 0.8, 1000  # points of each island; epochs
+_FEWEST_MERGED, _FEWEST_OF_MANY, _ALL_MERGED = 25, 12, 768  # points: of each island, and of all
 _MOST_EPOCHS = 40
 FEWEST_PER_GENERATION = 0.01  # new points; an island with fewer is about to end as stuck
 _FEW_ISLANDS, _MANY_ISLANDS = 4, 64
@@ -50,7 +51,8 @@ class Pacing(NamedTuple):
         A large `budget` for each island suggests calls that are cheap beside a merge.
         """
         block = genes / islands
-        points = max(_PER_GENE * block / islands, min(budget / _MOST_MERGES, block), _FEWEST_MERGED)
+        fewest = min(max(_ALL_MERGED / islands, _FEWEST_OF_MANY), _FEWEST_MERGED)
+        points = max(_PER_GENE * block / islands, min(budget / _MOST_MERGES, block), fewest)
         return self._replace(first_points=points, most_points=points)
 
     def sparing_coordinator(self, islands: int, budget: float) -> "Pacing":

@@ -12,7 +12,7 @@ from islands_core.numerics.random import generator
 from islands_core.space.space import Space
 
 _FEWEST_GROUPS = 8  # of variables that stay together; with fewer, the longest rows are let go
-_LEAST_PER_BLOCK = 3  # groups
+_LEAST_PER_BLOCK = 2  # groups
 _LONGEST = np.inf, 256, 64, 16, 4, 2  # rows that tie their variables, in the order of trial
 _PACE, _KEENNESS, _LEAST_WEIGHT = 0.3, 6, 0.03  # in the choice among groupings
 

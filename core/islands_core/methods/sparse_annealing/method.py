@@ -27,6 +27,7 @@ from islands_core.population.changes import Changes
 _FEWEST_GENES, _EVEN_GENES, _POWER = 120, 200, 5  # at the second it has as much as all others
 _SHARE, _WITH_LIMITS = 10.0, 30.0  # the latter is the most, since its moves know only the rows
 _STEP, _LEAST_MOVES = 24, 2  # moves in a step, which is also the largest batch; in a batch
+_SHORTEST_STEP, _ALL_STEPS = 8, 512  # moves; the more islands, the sooner they must merge
 _NEW = 0.4  # of the moves; while fewer lead to new points, extra heat builds up
 _LEAST_EXTRA, _MOST_EXTRA, _EXTRA_PACE = 0.01, 1000.0, 0.5
 _HARDEST, _MANY_FAILURES, _HARDNESS_POWER = 60.0, 12, 3  # a factor, reached at so many a point
@@ -76,7 +77,8 @@ class SparseAnnealing(Stepper):
         super().__init__(context)
         self._host, setup = context.host, context.host.setup
         self._setup, space = setup, setup.task.space
-        self._chain = chain = sparse_chain_for(setup, max(_STEP, setup.concurrency), self.successes)
+        self._step = step = min(max(_ALL_STEPS // setup.islands, _SHORTEST_STEP), _STEP)
+        self._chain = chain = sparse_chain_for(setup, max(step, setup.concurrency), self.successes)
         draft, self._per_gene = chain.draft, space.genes / setup.islands
         thrift = np.sqrt(_LARGE_BUDGET / min(setup.points * setup.islands, _LARGE_BUDGET))
         chain.state.work = min(_WORK * thrift, _MOST_WORK)
@@ -116,7 +118,7 @@ class SparseAnnealing(Stepper):
             self.successes.improved[_MERGE] += self._merging.judge()
         self._follow_schedule(left)
         chain.draft.tally.work = proposed = new = 0
-        while proposed < _STEP:
+        while proposed < self._step:
             self._propose()
             new += self._evaluate()
             self._decide()

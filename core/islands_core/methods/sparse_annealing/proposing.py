@@ -1,7 +1,7 @@
 """Each point of a batch is the most promising of as many moves as a fixed amount of work allows.
 
 A move that the model is sure of is made at once, so that the batch's later points follow it. A good
-model also makes moves before the batch, which one call then checks (delayed acceptance, Liu 2001).
+model also makes moves before the batch, which one call then checks.
 """
 
 import numpy as np
