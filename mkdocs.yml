@@ -39,12 +39,15 @@ nav:
       - recipes/cluster.md
       - recipes/front.md
       - recipes/roster.md
+      - recipes/queue.md
+      - recipes/scatter.md
       - recipes/switching.md
       - examples/README.md
   - Problems:
       - problems.md
       - variables.md
       - fronts.md
+      - noise.md
       - files.md
   - Runs:
       - running.md
@@ -60,6 +63,7 @@ nav:
       - extending.md
       - papers.md
       - benchmarks.md
+      - benchmarks/noise.md
   - Look up:
       - glossary.md
       - reference.md

@@ -35,6 +35,10 @@ class OptimizerSettings(_CommonSettings, total=False):
     """With several objectives: the most points on the front. By default 200."""
     seed: int | None
     """Fixes the result; drawn if left out."""
+    noisy: bool | None
+    """The objective gives different values for one point."""
+    confidence: float | None
+    """Under noise: how sure `success` is that the means meet all limits."""
     evaluate_infeasible: bool | None
     """Call the objective at infeasible points too."""
     equality_tolerance: float | None
@@ -94,8 +98,6 @@ class SolveSettings(OptimizerSettings, ResumeSettings, total=False):
     """How many of its best an island sends."""
     asynchronous: bool | None
     """No island waits for another; runs no longer repeat."""
-    noisy: bool | None
-    """The objective gives different values for one point."""
     resume: bool | None
     """Go on with the run in `out` if there is one; else begin it."""
     sample_every: int | None

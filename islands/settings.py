@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 from islands_core.errors import ProblemError
 from islands_core.fields import build, field
+from islands_core.problem.problem import Problem
 
 DEFAULT_ISLANDS, MOST_ISLANDS = 4, 10_000
 MOST_POPULATION = MOST_EVALUATORS = 100_000
@@ -53,6 +54,9 @@ class Settings:
     )
     seed: int | None = field(None, "Fixes the result; drawn if left out.", 0, 2**63 - 1)
     noisy: bool = field(False, "The objective gives different values for one point.")
+    confidence: float = field(
+        0.95, "Under noise: how sure `success` is that the means meet all limits.", 0.5, 0.999999
+    )
     evaluate_infeasible: bool = field(False, "Call the objective at infeasible points too.")
     equality_tolerance: float = field(1e-4, "How nearly nonlinear equalities must hold.", 0, 1e100)
 
@@ -176,6 +180,11 @@ _CALLED_ELSEWHERE = {
     **dict.fromkeys(("verbose", "disp"), "'progress'"),
     "method": "'algorithm'",
 }
+
+
+def for_problem(settings: Settings, problem: Problem) -> Settings:
+    """A seeded objective is a noisy one."""
+    return dataclasses.replace(settings, noisy=settings.noisy or problem.seeded)
 
 
 def read_settings(given: Mapping[str, Any]) -> Settings:

@@ -25,6 +25,7 @@ PAGES = [
         "ask_and_tell",
     ),
     *(f"recipes/{name}" for name in ("simulator", "cluster", "front", "roster", "switching")),
+    *("noise", "recipes/queue", "recipes/scatter"),
 ]
 
 

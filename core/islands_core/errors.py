@@ -8,6 +8,10 @@ from difflib import get_close_matches
 from islands_core.raised import RaisedElsewhere, RaisedHere
 
 _MOST_LISTED = 100
+NOT_REPEATED = (
+    "A function gave two different values at one point, so the best value may be a lucky draw. If "
+    "the objective is random, set noisy=True; or let it draw only from the seed of seeded=True."
+)
 
 
 class ProblemError(ValueError):

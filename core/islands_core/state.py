@@ -1,11 +1,21 @@
 """How a part of the search declares what it keeps between epochs."""
 
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from numpy.typing import NDArray
 
 from islands_core.jit.scalars import Scalars, as_array
+
+T = TypeVar("T")
+
+
+@dataclass
+class Growing(Generic[T]):
+    """A named tuple of arrays whose number of rows varies. It is replaced, and never changed."""
+
+    value: T
 
 
 class Component(NamedTuple):
@@ -17,7 +27,7 @@ class Component(NamedTuple):
 
     name: str
     version: int
-    parts: Mapping[str, Any]  # arrays, `scalars` and named tuples of them; changed only in place
+    parts: Mapping[str, Any]  # `Growing`s; or arrays, `scalars` and named tuples, changed in place
     restart: Callable[[], None] | None = None  # if first values do not suit a run under way
 
     def arrays(self) -> dict[str, NDArray[Any]]:
@@ -25,8 +35,16 @@ class Component(NamedTuple):
         return {
             saved_name(self.name, self.version, path): array
             for name, part in self.parts.items()
+            if not isinstance(part, Growing)
             for path, array in _leaves(name, part)
         }
+
+    def growing(self) -> Iterator[tuple[list[str], Growing[Any]]]:
+        """Each with the names of its arrays."""
+        for name, part in self.parts.items():
+            if isinstance(part, Growing):
+                paths = (path for path, _ in _leaves(name, part.value))
+                yield [saved_name(self.name, self.version, path) for path in paths], part
 
 
 def saved_name(component: str, version: int, path: str) -> str:

@@ -120,7 +120,7 @@ def _joined(first: Columns, second: Columns) -> Columns:
 
 def _cause(error: str) -> str:
     """Without the point and the traceback, in which calls that failed alike differ."""
-    first, *rest = error.strip().splitlines() or [""]
+    first, *rest = re.sub(r", with seed \d+,", "", error).strip().splitlines() or [""]
     if rest and "Traceback" in error:
         lines = rest[
             max(k for k, line in enumerate(["", *rest]) if not k or line.startswith("  ")) :

@@ -107,14 +107,17 @@ def widened(table: pa.Table, model: Model) -> pa.Table:
         "step": [f"step.{name}" for name in model.names],
         "outputs": outputs.names,
         "g": model.checked if of_calls else model.nonlinear,
-        "logged": [outputs.names[k] for k in outputs.logged],
+        "logged": (logged := [outputs.names[k] for k in outputs.logged]),
         "sizes": [],
+        "errors": [f"error.{name}" for name in (outputs.objective, *model.nonlinear, *logged)],
     }
     left_out = {*lists, "variables"} if of_calls else lists
     columns = {name: table[name] for name in table.column_names if name not in left_out}
     variables = set(map(folded, model.encoding.entry_names if model.encoding else model.names))
     if "node" in variables and "x" in table.column_names and not of_calls:
         columns.pop("node", None)  # exports had the variable under that name first
+    if of_calls and not model.is_noisy:
+        columns.pop("seed", None)  # a variable may have had that name
     for source in (each for each in lists if each in table.column_names):
         names = lists[source]
         values = padded(table[source].combine_chunks(), len(names))

@@ -20,7 +20,7 @@ _ACTIVE = 1e-4  # of a constraint's scale: a search by sampling gets near a limi
 class Model:
     def __init__(self, log: Log) -> None:
         self.sign = sign_of(log.info)
-        self.outputs = Outputs(log.info)
+        self.outputs, self.is_noisy = Outputs(log.info), bool(log.info["settings"].get("noisy"))
         variables = _variables(log)
         self.names: list[str] = variables["name"].tolist()
         self.encoding = encoding_of(log.info)

@@ -60,6 +60,8 @@ def _headline(summary: dict[str, Any]) -> dict[str, str]:
     found = {
         "Best value": cell(best["value"], 10) if best and best["feasible"] else "none feasible"
     }
+    if (means := summary.get("means")) and best["feasible"]:
+        found = {"Mean, and its error": f"{cell(best['value'])} ± {cell(means['error'], 2)}"}
     if "front" in summary:
         found = {"Points on the front": cell(summary["front"]["points"] if summary["front"] else 0)}
     return {

@@ -6,6 +6,7 @@ from itertools import chain
 import numpy as np
 import pyarrow as pa
 
+from islands.analysis import means
 from islands.analysis.calls import objective_calls, sees_infeasible
 from islands.analysis.columns import array, matrix, where
 from islands.analysis.model import Model
@@ -27,6 +28,8 @@ Differ = Callable[[Matrix, Vector], Flags]  # which of these points are far enou
 def best_distinct(log: Log, model: Model, most: int, apart: float | None) -> pa.Table:
     """Each is the best point that differs enough from all before it."""
     differ, chosen = _rule(model, _ranges(log, model), apart), _SCHEMA.empty_table()
+    if len(rivals := means.rivals(log)) or log.table("means", ["epoch"]).num_rows:
+        return _leaders(rivals, differ, most)
     room = max(_MOST_NUMBERS // len(model.names), most)
     while True:
         points = _best_beside(chosen, log, model, differ, room)
@@ -77,7 +80,7 @@ def _feasible(log: Log) -> Iterator[pa.RecordBatch]:
 
 def _feasible_calls(log: Log, model: Model) -> Iterator[pa.RecordBatch]:
     """None if their values may be lucky draws, or those of a function that was since mended."""
-    if log.info["settings"].get("noisy") or OUTDATED_FILES in log.info:
+    if model.is_noisy or OUTDATED_FILES in log.info:
         return
     for calls in objective_calls(log, model):
         sound = calls["feasible"] & np.isfinite(calls["value"])

@@ -120,13 +120,13 @@ class Study:
 
     @cached_property
     def evidence(self) -> tradeoffs.Evidence:
-        if self.best_value is None or not self.model.constraints:
+        if self.best_value is None or not self.model.constraints or self.model.is_noisy:
             return tradeoffs.Evidence([], 0)
         return tradeoffs.weigh(self.log, self.model, self.best_value)
 
     @cached_property
     def prices(self) -> dict[int, float]:
-        if not self.best or self.best_value is None or self.settings.get("noisy"):
+        if not self.best or self.best_value is None or self.model.is_noisy:
             return {}
         return prices.prices(self.log, self.model, self.best)
 

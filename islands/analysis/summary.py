@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from islands.analysis import activity, calls, fronts, history, tradeoffs
+from islands.analysis import activity, calls, fronts, history, means, tradeoffs
 from islands.analysis.pair_tables import pair_tables
 from islands.analysis.study import Study
 from islands.store.folder import plain
@@ -35,6 +35,11 @@ def summarize(study: Study) -> dict[str, Any]:
         "best": _best(study),
         **({"front": _front(study)} if study.model.outputs.has_front else {}),
         "outputs": _outputs(study),
+        **(
+            {"means": means.digest(study.log, study.model, study.best)}
+            if study.model.is_noisy
+            else {}
+        ),
         "constraints": _constraints(study),
         "spent": _spent(study),
         "calls": calls.totals(study.log),
@@ -60,6 +65,8 @@ def lack_of_tradeoffs(study: Study) -> str | None:
     """Why there are none, if the problem has constraints."""
     if study.evidence.tradeoffs or not study.model.constraints or study.model.outputs.has_front:
         return None
+    if study.model.is_noisy:
+        return "Trade-offs compare single calls, which under noise would show only luck."
     if study.model.linear_equality.all():
         return "Trade-offs need infeasible points, and no search here leaves a linear equality."
     if not study.evidence.valued and not study.settings.get("evaluate_infeasible"):
@@ -134,7 +141,7 @@ def _spent(study: Study) -> dict[str, Any]:
 
 @np.errstate(over="ignore", invalid="ignore")
 def _convergence(study: Study) -> dict[str, Any] | None:
-    if (best := study.best_value) is None:
+    if (best := study.best_value) is None or study.model.is_noisy:
         return None
     elites, spent = study.elites, activity.total(study.spending, "evaluations")
     feasible = elites["violation"] == 0

@@ -22,6 +22,11 @@ _PRICES = (
     "It is an estimate. An active constraint has none if too few calls fell near the answer, "
     "or if another says the same."
 )
+_SOURCES = {
+    "verdict": "The means of {} at this point, which had no part in choosing it.",
+    "race": "The means of {} that helped to choose this point, and so may be too good.",
+    "model": "A regression's estimates from {} near this point. They may be too good.",
+}
 
 
 def byline(summary: Summary) -> str:
@@ -40,7 +45,9 @@ def answer(summary: Summary, most: int) -> Section:
         at = best["at_bounds"]
         rows = ([name, _item(value), at.get(name, "")] for name, value in best["x"].items())
         blocks.append(grid("", ["variable", "value", "at bound"], rows, most, digits=10))
-    if outputs := summary["outputs"]:
+    if means := summary.get("means"):
+        blocks.append(_means(means, most))
+    elif outputs := summary["outputs"]:
         blocks.append(grid("", ["output", "value"], _output_rows(outputs), most, digits=10))
     if limits := summary["constraints"]:
         ordered = sorted(limits, key=lambda each: (not each["violated"], not each["active"]))
@@ -134,6 +141,20 @@ def _front(front: dict[str, Any]) -> list[Block]:
     ]
 
 
+def _means(means: dict[str, Any], most: int) -> Block:
+    caption = _SOURCES[means["source"]].format(counted(means["draws"], "draw"))
+    rows = (
+        [
+            name,
+            each["mean"],
+            *(each[k] if each["error"] else None for k in ("error", "low", "high")),
+        ]
+        for name, each in means["outputs"].items()
+    )
+    interval = f"{100 * means['confidence']:g}% interval"
+    return grid(caption, ["output", "mean", "error", f"{interval}: from", "to"], rows, most)
+
+
 def _item(value: Any) -> Cell:
     return str(value) if value is None or isinstance(value, bool | FloatItem) else value
 
@@ -152,11 +173,13 @@ def _findings(summary: Summary) -> Iterator[str]:
     )
     if front := summary.get("front"):
         yield f"The front has {counted(front['points'], 'point')}, all feasible."
+    elif (means := summary.get("means")) and best["feasible"]:
+        yield f"The mean at the answer is {best['value']:.6g}, from {counted(means['draws'], 'draw')}."
     else:
         yield f"{_verdict(best)}{_finding(best)}."
     yield f"{summary['message']} In all: {', '.join(effort)} and {duration(spent['seconds'])}."
     yield from _settling(summary)
-    if summary["migrants"]["sent"]:
+    if summary["migrants"]["sent"] and "means" not in summary:
         yield f"Of {counted(summary['migrants']['sent'], 'migrant')}, {_fates(summary)}."
     for first in (each for each in summary["tradeoffs"][:1] if each["rate"] is not None):
         relaxed = " and ".join(first["constraints"])

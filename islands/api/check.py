@@ -15,7 +15,7 @@ from islands.calling.pickling import check_loads, dumps_for
 from islands.preflight.first_task import first_task
 from islands.preflight.timed_calls import TimedCalls
 from islands.problems.programs.program import Program, kept_folder, prepared
-from islands.settings import DEFAULT_ISLANDS, Settings
+from islands.settings import DEFAULT_ISLANDS, Settings, for_problem
 from islands_core.algorithms import registry
 from islands_core.arrays import Flags, Matrix, Vector
 from islands_core.errors import ProblemError
@@ -49,7 +49,7 @@ Finding = tuple[str, Any]
 def findings(problem: Problem, settings: Settings) -> Iterator[Finding]:
     """Raises what a run with these settings would raise, after all that can still be found."""
     check_problem(problem)
-    settings = with_islands(problem, settings)
+    settings = with_islands(problem, for_problem(settings, problem))
     problem = prepared(problem, settings)
     yield "sizes", _sizes(problem)
     space = presolve(problem)
@@ -124,7 +124,9 @@ def _feasible_point(task: Task, settings: Settings) -> tuple[Vector, str]:
         return probe.z[0, : task.space.variables], ""
     calling = {key: getattr(settings, key) for key in ("on_error", "evaluation_timeout")}
     found = solve(
-        with_arguments(problem, objective=partial(_nothing, problem.batch), outputs=None),
+        with_arguments(
+            problem, objective=partial(_nothing, problem.batch), outputs=None, seeded=False
+        ),
         backend="inline",
         equality_tolerance=settings.equality_tolerance,
         **calling,

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 from threading import RLock
 from typing import Any, NoReturn, Unpack
 
@@ -25,6 +26,7 @@ from islands.preflight.identity import check_data
 from islands.running import description
 from islands.running.description import ASK_AND_TELL, Description
 from islands.running.own_exception import OwnExceptions
+from islands.settings import for_problem
 from islands_core.errors import ProblemError
 from islands_core.evaluation.output_sizes import (
     KnownSizes,
@@ -56,6 +58,7 @@ class Optimizer:
     def __init__(self, problem: Problem, **settings: Unpack[OptimizerSettings]) -> None:
         check_problem(problem, needs_objective=False)
         self._problem, self._given, self._settings = problem, settings, checked_settings(settings)
+        self._settings = for_problem(self._settings, problem)
         self._stored = StoredSearch(self._settings.out) if self._settings.out else None
         self._recorded: Description | None = None
         self._lock, self._is_sound, self._has_warned = RLock(), False, False
@@ -64,7 +67,7 @@ class Optimizer:
         if self._stored and self._stored.exists:
             self._read_description(self._stored)
         self._constraints = LocalCaller(problem, self._settings.on_error == "skip")
-        self._ledger = Ledger(self._constraints, parsed(problem).encoding)
+        self._ledger = Ledger(self._constraints, problem)
         self._snapshot: Snapshot | None = None  # the last sound state
         with OwnExceptions():
             self._planner = Planner(problem, self._constraints)
@@ -194,6 +197,8 @@ class Optimizer:
         self._ledger.roll_back()
         if not self._snapshot:
             self._ledger.offer_again()
+        if not self._snapshot and plan.noisy:  # or it would ask for those draws a second time
+            job = replace(job, task=replace(job.task, seed=plan.seed + len(self._ledger.told)))
         if not self._snapshot or self._snapshot.stop_rules != plan.stop_rules:
             self._ledger.drop_unasked()
         snapshot = under_rules(self._snapshot, plan) if self._snapshot else first_snapshot(plan)

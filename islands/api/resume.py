@@ -238,7 +238,9 @@ def _checked(
     committed = [task.probe, *([snapshot.elite.member] if snapshot.elite else [])]
     later = [each.best for each in (*snapshot.unfinished, saved.interim) if each]
     elite = rank(snapshot.elite) if snapshot.elite else (inf, inf)
-    gains = [each.member for each in sorted(later, key=rank)[:1] if rank(each) < elite]
+    gains = [
+        each.member for each in sorted(later, key=rank)[:1] if rank(each) < elite and not task.noisy
+    ]
     with backend.trial_calls() as caller:
         check_functions(task, caller, committed, identity)
         try:

@@ -1,5 +1,6 @@
 """`solve`: checks everything that can be checked, and only then starts a run."""
 
+import inspect
 import secrets
 import warnings
 from collections.abc import Mapping
@@ -29,7 +30,7 @@ from islands.running.own_exception import OwnExceptions
 from islands.running.signals import sigterm_as_interrupt
 from islands.running.sizes import Sizes
 from islands.running.stages import FIRST_POINT, PREPARING, announced
-from islands.settings import Settings, read_settings
+from islands.settings import Settings, for_problem, read_settings
 from islands_core.errors import ProblemError
 from islands_core.evaluation.task import Task
 from islands_core.problem.problem import Problem, parsed
@@ -58,7 +59,8 @@ def solve(
         `evaluations`, `nans`, `skipped`, `stop`, `seconds`, `seed`, `estimates` and `out`;
         `front`, with several objectives, of which `x` and `fun` are then a balanced point;
         `variables`, the answer by name, if the bounds are a dict;
-        `outputs`, their values at `x` by name, if the problem declares any; and
+        `outputs`, their values at `x` by name, if the problem declares any;
+        `errors` and `draws`, under noise: the means' standard errors, and how many draws gave them; and
         `kept`, the folder in which a program keeps its calls, if it keeps any.
 
     Raises:
@@ -80,6 +82,7 @@ def start_run(
 ) -> OptimizeResult:
     """`source` is recorded, so that a resume can load the problem again."""
     check_problem(problem)
+    settings = for_problem(settings, problem)
     if settings.resumes:
         from islands.api.resume import resumed_if_begun
 
@@ -138,6 +141,21 @@ def check_problem(problem: object, needs_objective: bool = True) -> None:
         raise ProblemError(
             "The problem has no objective. Give it one, or tell its values to islands.Optimizer."
         )
+    if needs_objective and problem.seeded and not _takes_seed(problem.objective):
+        raise ProblemError(
+            "The problem is seeded, so its objective must take a seed, as in "
+            "def simulate(x, seed). If it draws its own, leave seeded out and set noisy."
+        )
+
+
+def _takes_seed(objective: Any) -> bool:
+    try:
+        inspect.signature(objective).bind(None, seed=0)
+    except ValueError:  # some compiled functions have no signature
+        return True
+    except TypeError:
+        return False
+    return True
 
 
 def _warn_of_unused_starts(task: Task, points: float) -> None:

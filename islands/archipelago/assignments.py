@@ -33,7 +33,7 @@ def assignment_for(
         generations=plan.pacing.length_at(generation, pace),
         points=plan.pacing.points_at(island_state.spent.evaluations, buffer.quiet if buffer else 0),
         seconds=plan.pacing.seconds,
-        budget=plan.budget._replace(evaluations=evaluations, nfev=nfev),
+        budget=plan.search_budget._replace(evaluations=evaluations, nfev=nfev),
         target=plan.target,
         immigrants=joined(groups) if groups else None,
         ancestries=tuple(zip(first_rows, (sent.ancestry for sent in sources.values()))),

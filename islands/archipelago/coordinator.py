@@ -12,6 +12,7 @@ from dataclasses import replace
 from islands.archipelago.assignments import assignment_for
 from islands.archipelago.epoch_commit import commit_epoch
 from islands.archipelago.messages import Assignment, EpochCommit, Report
+from islands.archipelago.noise import briefed
 from islands.archipelago.plan import RunPlan
 from islands.archipelago.quotas import QuotaBalancer
 from islands.archipelago.snapshot import PAUSE, IslandState, MigrationBuffer, Snapshot
@@ -28,11 +29,16 @@ class Coordinator:
         self.snapshot = replace(snapshot, stop=None) if plan.asynchronous else snapshot
         self._plan = plan
         self.must_pause = False  # once the epochs that may be under way have ended
+        self._begin_stage(snapshot)
+
+    def _begin_stage(self, snapshot: Snapshot) -> None:
+        plan = self._plan
         self.island_states = list(snapshot.island_states)  # may be an epoch ahead of the snapshot's
         self._quotas = snapshot.quotas.copy()
         spent = [island_state.spent for island_state in self.island_states]
+        balances = plan.asynchronous and not snapshot.verdict
         self._balancer = (
-            QuotaBalancer(plan.budget, self._quotas, spent) if plan.asynchronous else None
+            QuotaBalancer(plan.search_budget, self._quotas, spent) if balances else None
         )
         self._reports: dict[int, list[tuple[Report, IslandState]]] = defaultdict(list)
         self._idle = [
@@ -55,6 +61,8 @@ class Coordinator:
             if self._may_begin(island_state := self.island_states[island]):
                 buffer, quota = self._migration_buffer(island_state.epoch), self._quotas[island]
                 assignment = assignment_for(self._plan, island, island_state, quota, buffer)
+                if self._plan.noisy:
+                    assignment = briefed(self._plan, self.snapshot, assignment, island_state.read)
                 assignments.append(self._with_begun(assignment))
             else:
                 self._held.append(island)
@@ -144,4 +152,6 @@ class Coordinator:
             not island_state.ending for island_state in self.snapshot.island_states
         )
         self._idle, self._held = self._idle + self._held, []
+        if self.snapshot.verdict and not before.verdict:
+            self._begin_stage(self.snapshot)
         return commit

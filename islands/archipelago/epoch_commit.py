@@ -7,7 +7,7 @@ from math import inf
 
 import numpy as np
 
-from islands.archipelago import log_rows
+from islands.archipelago import log_rows, noise
 from islands.archipelago.messages import EpochCommit, Event, Report
 from islands.archipelago.plan import RunPlan
 from islands.archipelago.shared_front import Milestone, has_grown, merged
@@ -39,7 +39,7 @@ def commit_epoch(
     reports, island_states = [report for report, _ in arrivals], list(before.island_states)
     for report, island_state in arrivals:
         island_states[report.island] = island_state
-    found = _latest_best(before, island_states) if plan.noisy else _improvements(before, reports)
+    found = [] if plan.noisy else _improvements(before, reports)
     buffer = _migration_buffer(before, reports, bool(found))
     after = replace(
         before,
@@ -49,16 +49,21 @@ def commit_epoch(
         elite=found[-1][1] if found else before.elite,
         quiet=_quiet(before, island_states, found),
     )
-    if plan.signs:
+    if plan.noisy:
+        after, found = noise.with_findings(plan, before, after, reports)
+    elif plan.signs:
         after = _with_front(plan, before, after, reports)
     pause |= plan.pause_at is not None and after.epochs + under_way >= plan.pause_at
-    stop = _common_stop(plan, after) if before.stop in (None, PAUSE) else None
+    may_stop = before.stop in (None, PAUSE) and not before.verdict
+    stop = _common_stop(plan, after) if may_stop else None
     if stop := stop or (PAUSE if pause and not before.stop else None):
         after = replace(after, stop=stop, last_epoch=before.epochs + under_way)
+    after = noise.at_next_stage(plan, after) if plan.noisy and after.finished else after
     chunks = [chunk for report in reports for chunk in report.chunks]
     chunks += log_rows.of_commit(plan, after, found, {each.island: each.node for each in reports})
     if after.front and (after.front.epoch == before.epochs).any():
         chunks.append(log_rows.of_front(plan, after, after.front))
+    chunks += noise.rows_of_means(plan, after) if plan.noisy else []
     notices = [Event(kind, text, each.island) for each in reports for kind, text in each.notices]
     return EpochCommit(after, chunks, [*notices, *_skips(before, reports)])
 
@@ -101,13 +106,6 @@ def _improvements(before: Snapshot, reports: list[Report]) -> list[tuple[int, Be
             elite = report.best
             found.append((report.island, elite))
     return found
-
-
-def _latest_best(before: Snapshot, island_states: list[IslandState]) -> list[tuple[int, Best]]:
-    """With noise, an old value may have been luck: only each island's latest word counts."""
-    bests = [(island, each.best) for island, each in enumerate(island_states) if each.best]
-    island, best = min(bests, key=lambda pair: rank(pair[1]))
-    return [] if before.elite and rank(best) == rank(before.elite) else [(island, best)]
 
 
 def _quiet(

@@ -127,6 +127,7 @@ class Island:
             front=lead.front,
             changes=lead.changes,
             node=self._node,
+            findings=lead.findings,
         )
 
     def _whole_epoch(self, assignment: Assignment, origin: float) -> list[EpochResult]:

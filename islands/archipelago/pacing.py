@@ -9,6 +9,7 @@ _LONGEST_SECONDS = 30.0
 _FIRST_POINTS, _FEWEST_POINTS = 6400, 200  # of all islands together, and of each
 _PER_GENE, _MOST_MERGES = 0.8, 1000  # points of each island; epochs
 _FEWEST_MERGED, _FEWEST_OF_MANY, _ALL_MERGED = 25, 12, 768  # points: of each island, and of all
+_FIRST_DRAWS = 100  # of each island
 _MOST_EPOCHS = 40
 FEWEST_PER_GENERATION = 0.01  # new points; an island with fewer is about to end as stuck
 _FEW_ISLANDS, _MANY_ISLANDS = 4, 64
@@ -59,6 +60,9 @@ class Pacing(NamedTuple):
         """An epoch should outlast the reports of all islands, if `budget` suggests cheap calls."""
         least = min(_POINTS_PER_REPORT * (islands - _MANY_ISLANDS), budget / _EPOCHS)
         return self._replace(first_points=max(self.first_points, least))
+
+    def pooling_draws(self) -> "Pacing":
+        return self._replace(first_points=_FIRST_DRAWS)
 
     def following_progress(self, islands: int) -> "Pacing":
         """A few islands often share their cores, and one of them may well succeed by itself."""

@@ -11,6 +11,7 @@ from islands_core.algorithms import registry
 from islands_core.algorithms.base import Recipe
 from islands_core.errors import ProblemError
 from islands_core.evaluation.budget import Budget
+from islands_core.evaluation.noise.criteria import Criteria
 from islands_core.evaluation.task import Task
 from islands_core.problem.problem import Problem, cost_sign, parsed
 from islands_core.search import plan as search
@@ -19,6 +20,7 @@ MOST_NUMBERS = 100_000_000  # population times variables
 FRONT_SIZE, MOST_SORTED = 200, 2000
 _POINTS_PER_VARIABLE, _MOST_DEFAULT_POINTS = 20_000, 20_000_000
 _EVALUATIONS_PER_NFEV = 1000
+_FEWEST_GENERATIONS, _LEAST_OF_TIME = 2, 0.1  # for a verdict
 _SAMPLES, _FEWEST_SAMPLES, _SAMPLED_NUMBERS = 200, 4, 4_000_000
 
 
@@ -37,7 +39,7 @@ class RunPlan:
     sample_every: int | None  # None: ever more rarely, since the run's length is not known
     samples: int  # about how many that should give
     asynchronous: bool
-    noisy: bool
+    criteria: Criteria | None  # under noise
     seed: int
     sign: float
     variables: int
@@ -52,7 +54,26 @@ class RunPlan:
     @property
     def lag(self) -> int:
         """How many epochs old the news is that an epoch reads."""
-        return 1 if self.shares_work else min(self.islands, 2)
+        return 1 if self.shares_work or self.noisy else min(self.islands, 2)
+
+    @property
+    def noisy(self) -> bool:
+        return self.criteria is not None
+
+    @property
+    def search_budget(self) -> Budget:
+        """Under noise, the rest is for the verdict."""
+        if not (by := self.criteria):
+            return self.budget
+
+        def less(total: float) -> float:
+            return total - by.verdict_draws(total) if total < inf else inf
+
+        generations, evaluations, nfev, seconds, until_converged = self.budget
+        # The verdict's first generation only begins its calls.
+        generations = less(generations) - (generations > _FEWEST_GENERATIONS)
+        seconds *= 1 - max(by.share, _LEAST_OF_TIME)
+        return Budget(generations, less(evaluations), less(nfev), seconds, until_converged)
 
     def width(self, island: int) -> int:
         return self.widths[island % len(self.widths)]
@@ -141,7 +162,7 @@ def recipes_for(
 
 
 def _check_for_front(settings: Settings) -> None:
-    single = ["target"] * (settings.target is not None) + ["noisy"] * settings.noisy
+    single = ["target"] * (settings.target is not None)
     single += [
         f"The option {key}"
         for key in settings.options
@@ -169,6 +190,7 @@ def plan_for(task: Task, settings: Settings, recipes: Sequence[Recipe]) -> RunPl
     # The papers' algorithms admit immigrants to their populations, which close ties would collapse.
     close_ties = _is_auto(settings) and count > 1 and not settings.noisy
     pacing = pacing.following_progress(count) if close_ties else pacing
+    pacing = pacing.pooling_draws() if _is_auto(settings) and settings.noisy else pacing
     pacing = pacing.sparing_coordinator(count, points_per_island(problem, settings))
     migrates = count > 1 and settings.migrants > 0 and settings.topology != "none"
     shares_work = migrates and any(search.shares_work(task, each) for each in recipes)
@@ -190,7 +212,9 @@ def plan_for(task: Task, settings: Settings, recipes: Sequence[Recipe]) -> RunPl
         sample_every=sample_every if settings.sample_every is None else settings.sample_every,
         samples=samples,
         asynchronous=settings.asynchronous,
-        noisy=settings.noisy,
+        criteria=Criteria.of(task, settings.confidence, recipes[0].front_size)
+        if settings.noisy
+        else None,
         seed=task.seed,
         sign=cost_sign(problem),
         variables=len(problem.names),

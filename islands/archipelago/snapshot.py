@@ -12,7 +12,8 @@ from islands.archipelago.shared_front import Milestone, SharedFront
 from islands.archipelago.unfinished import UnfinishedEpoch
 from islands_core.algorithms.reid.counters import CrossoverCounters
 from islands_core.arrays import Matrix
-from islands_core.evaluation.budget import Best, Spent
+from islands_core.evaluation.budget import Best, Budget, Spent
+from islands_core.evaluation.noise.findings import Findings
 from islands_core.population.ancestry import Ancestry
 from islands_core.population.changes import Changes
 from islands_core.population.population import Population
@@ -52,6 +53,13 @@ class MigrationBuffer(NamedTuple):
     changes: Changes | None = None  # if the islands work on one point
 
 
+class Verdict(NamedTuple):
+    """The last stage of a noisy run, in which all calls are fresh draws at the answer."""
+
+    answer: Matrix  # no row if no point has had a value; the search then goes on
+    stop: str | None  # why the search ended, unless it was for its budget
+
+
 @dataclass(frozen=True)
 class Snapshot:
     epochs: int  # how many are complete
@@ -68,6 +76,9 @@ class Snapshot:
     milestone: Milestone | None = None  # if a stop rule needs it
     unfinished: tuple[UnfinishedEpoch, ...] = ()  # only in a checkpoint, and so at a resume
     resizes: int = 0  # changes of size so far
+    findings: Findings | None = None  # under noise
+    record: float | None = None  # the least mean so far, for `stall`
+    verdict: Verdict | None = None
 
     @property
     def spent(self) -> Spent:
@@ -101,28 +112,31 @@ class InterimBest(NamedTuple):
     seconds: float
 
     def stands(self, snapshot: Snapshot, noisy: bool) -> bool:
-        if noisy and snapshot.island_states[self.island].epoch > self.epoch:
-            return False  # only an island's latest word counts
+        if noisy:  # only the pooled draws count, once there are any
+            return snapshot.elite is None
         return snapshot.elite is None or rank(self.best) < rank(snapshot.elite)
 
 
 def first_snapshot(plan: RunPlan) -> Snapshot:
-    quotas = even_quotas(plan.budget, np.zeros((plan.islands, 2)), plan.islands)
+    quotas = even_quotas(plan.search_budget, np.zeros((plan.islands, 2)), plan.islands)
     return Snapshot(0, (IslandState(),) * plan.islands, quotas, plan.stop_rules)
 
 
 def under_rules(snapshot: Snapshot, plan: RunPlan) -> Snapshot:
     """If the stop rules have changed, every island goes on, with its share of what is left."""
-    return snapshot if snapshot.stop_rules == plan.stop_rules else shared_anew(snapshot, plan)
+    # An earlier release kept no calls for the verdict.
+    is_outdated = plan.noisy and snapshot.epochs and not (snapshot.findings or snapshot.finished)
+    is_current = snapshot.stop_rules == plan.stop_rules and not is_outdated
+    return snapshot if is_current else shared_anew(snapshot, plan)
 
 
-def shared_anew(snapshot: Snapshot, plan: RunPlan) -> Snapshot:
+def shared_anew(snapshot: Snapshot, plan: RunPlan, budget: Budget | None = None) -> Snapshot:
     island_states = [
         each._replace(ending=None if island < plan.islands else LEFT, epoch=snapshot.epochs)
         for island, each in enumerate(snapshot.island_states)
     ]
     spent = np.array([each.spent.budgeted for each in island_states], float)
-    quotas = even_quotas(plan.budget, spent, plan.islands)
+    quotas = even_quotas(budget or plan.search_budget, spent, plan.islands)
     # An asynchronous island has its own count of epochs, which begins anew here.
     shifts = [snapshot.epochs - each.epoch for each in snapshot.island_states]
     unfinished = (
@@ -135,6 +149,7 @@ def shared_anew(snapshot: Snapshot, plan: RunPlan) -> Snapshot:
         quotas=quotas,
         stop_rules=plan.stop_rules,
         stop=None,
+        verdict=None,
         unfinished=tuple(unfinished),
     )
 

@@ -67,6 +67,7 @@ class Tracker:
         """The best point, the totals and the seconds, with the work of unfinished epochs."""
         task, islands = self._job.task, self._islands()
         _, best = self._leader(islands)
+        best = (self.plan.noisy and self.snapshot.elite) or best
         if (interim := self.interim(self.snapshot)) and rank(interim.best) < rank(best):
             best = interim.best
         spent = max(total_spent([each for each, _ in islands]), task.probe_spent)

@@ -11,10 +11,16 @@ import numpy as np
 from islands_core.arrays import Flags, Matrix, State, Vector
 from islands_core.errors import ProblemError
 from islands_core.evaluation.output_sizes import filled_out
-from islands_core.evaluation.request import Caller, EvaluationRequest, EvaluationResult, assembled
+from islands_core.evaluation.request import (
+    Caller,
+    EvaluationRequest,
+    EvaluationResult,
+    assembled,
+    points_and_seeds,
+)
 from islands_core.evaluation.scheduler import EarlyRequest, Scheduler
-from islands_core.problem.encoding import Encoding
 from islands_core.problem.named_points import encoded
+from islands_core.problem.problem import Problem, parsed
 
 _UNASKED, _TAKEN_IN_BEFORE = -1, -2
 
@@ -25,6 +31,7 @@ class Trial:
 
     number: int
     x: Any  # what the function would get: an array, or a dict by name
+    seed: int | None = None  # for a `seeded` problem
 
 
 class Told(NamedTuple):
@@ -47,8 +54,9 @@ class _Open(NamedTuple):
 class Ledger(Scheduler):
     """A trial is open from its proposal until the search has taken in its values."""
 
-    def __init__(self, constraints: Caller, encoding: Encoding | None) -> None:
-        self._encoding = encoding
+    def __init__(self, constraints: Caller, problem: Problem) -> None:
+        self._encoding, self._variables = parsed(problem).encoding, len(problem.names)
+        self._is_seeded = problem.seeded
         self.told: dict[bytes, Told] = {}
         self.asked = self.wanted = 0  # trials: handed out so far, and for `ask` to hand out now
         self._constraints = constraints
@@ -143,12 +151,16 @@ class Ledger(Scheduler):
         self._arrived.add(key)
 
     def _trial(self, number: int, key: bytes) -> Trial:
-        x = np.frombuffer(key).copy()
-        return Trial(number, self._encoding.point(x) if self._encoding else x)
+        (x,), seeds = points_and_seeds(np.frombuffer(key)[None].copy(), self._variables)
+        seed = seeds.item() if self._is_seeded and seeds is not None else None
+        return Trial(number, self._encoding.point(x) if self._encoding else x, seed)
 
     def _is_at(self, trial: Trial, key: bytes) -> bool:
         if not self._encoding:
-            return isinstance(trial.x, np.ndarray) and trial.x.tobytes() == key
+            return (
+                isinstance(trial.x, np.ndarray)
+                and trial.x.tobytes() == self._trial(0, key).x.tobytes()
+            )
         try:  # by labels, since items that went through a pickle may no longer compare equal
             given, own = (encoded(self._encoding, [x]) for x in (trial.x, self._trial(0, key).x))
         except (ProblemError, TypeError):
@@ -156,7 +168,7 @@ class Ledger(Scheduler):
         return bool((given == own).all())
 
     def find(self, trial: object) -> tuple[Vector, float]:
-        """The point of an outstanding trial, and when it was handed out."""
+        """The call of an outstanding trial, as `calls_of` has it, and when it was handed out."""
         number = trial.number if isinstance(trial, Trial) else trial
         if isinstance(number, bool) or not isinstance(number, int | np.integer):
             raise ProblemError(
@@ -178,7 +190,7 @@ class Ledger(Scheduler):
         return self.unasked < self.wanted
 
     def start(self, early: EarlyRequest) -> None:
-        for row, x in enumerate(early.first.points):
+        for row, x in enumerate(early.first.calls):
             if early.then:
                 self._checked[x.tobytes()] = checked = self._constraints(early.first.part([row]))
                 if not early.pass_on(checked.values)[0]:
@@ -202,7 +214,7 @@ class Ledger(Scheduler):
         return assembled(request, parts)
 
     def _answer(self, request: EvaluationRequest) -> EvaluationResult:
-        key, sizes = request.points.tobytes(), request.sizes or ()
+        key, sizes = request.calls.tobytes(), request.sizes or ()
         if request.function == "constraints":
             return self._checked.pop(key, None) or self._constraints(replace(request, timed=False))
         self._close(key)

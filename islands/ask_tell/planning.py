@@ -79,6 +79,6 @@ class Planner:
         widths = len(limits.names), len(limits.columns.logged)
         untried = empty_population(1, space.coordinates, *widths)  # the result until one is told
         untried.z[0], untried.g[0] = np.vstack([space.starts, space.seeds])[0], np.nan
-        flags = False, settings.evaluate_infeasible
+        flags = settings.noisy, settings.evaluate_infeasible
         task = Task(problem, space, limits, settings.seed or 0, *flags, untried, Spent())
         return with_known(task, None)

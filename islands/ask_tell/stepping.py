@@ -48,6 +48,7 @@ class SteppedSearch:
     def advance(self) -> list[EpochCommit]:
         commits: list[EpochCommit] = []
         while not self.snapshot.finished and not (self._has_run and self._population.is_waiting):
+            was_searching = self.snapshot.verdict is None
             before, origin = self._progress(), perf_counter() - self.snapshot.seconds
             (assignment,) = self._coordinator.due()
             epoch_input = replace(assignment.epoch_input, generations=_EPOCH)
@@ -55,8 +56,8 @@ class SteppedSearch:
                 assignment._replace(epoch_input=epoch_input), self.snapshot.seconds, save=True
             )
             commits += self._coordinator.receive(report, perf_counter() - origin)
-            self._has_run = True
-            if self._ledger.untold and self._progress() == before:
+            self._has_run = not (was_searching and self.snapshot.verdict)  # with a new budget
+            if self._has_run and self._ledger.untold and self._progress() == before:
                 break  # no further point is in sight until those are told
         return commits
 
@@ -74,7 +75,8 @@ class SteppedSearch:
         best, spent = snapshot.elite or Best(task.probe, 0, 0), snapshot.spent
         sizes = task.limits.call_sizes
         rows = np.array([each.row(sizes) for _, each in told]).reshape(len(told), sum(sizes))
-        if valued := [k for k, (_, each) in enumerate(told) if each.values is not None]:
+        valued = [k for k, (_, each) in enumerate(told) if each.values is not None]
+        if valued and not task.noisy:  # a draw says little by itself
             x = np.array([told[k][0] for k in valued])
             known = KnownPoints(x, rows[valued], self._constraints_at(x), np.zeros(len(x), bool))
             members = members_of(task, known)

@@ -26,7 +26,7 @@ from islands.store.lease import STATUS
 from islands.store.reader import Log
 from islands.store.writer import Entry, RunState, Writer, claimed
 from islands_core.arrays import Vector
-from islands_core.evaluation.request import EvaluationRequest, EvaluationResult
+from islands_core.evaluation.request import EvaluationRequest, EvaluationResult, points_and_seeds
 
 
 class StoredSearch:
@@ -56,23 +56,26 @@ class StoredSearch:
         """The latest state, and all that was told."""
         self._checkpoint, _ = checkpoints.latest(self.folder)
         self._revision, told = self._found_revision(), dict[bytes, Told]()
-        columns = ["x", "value", "outputs", "error", "sizes"]
+        columns = ["x", "value", "outputs", "error", "sizes", "seed"]
         for call in Log(self.folder).table(TABLE, columns).to_pylist():
             values = np.array(call["outputs"] or [call["value"]], float)
             has_values = not np.isnan(values).all()
-            told[np.array(call["x"]).tobytes()] = Told(
-                values if has_values else None, tuple(call["sizes"]), call["error"]
+            told[np.array(call["x"] + [call["seed"]] * (call["seed"] is not None)).tobytes()] = (
+                Told(values if has_values else None, tuple(call["sizes"]), call["error"])
             )
         return self._checkpoint, told
 
     def log(
-        self, search: SteppedSearch, x: Vector, told: Told, sizes: Sequence[int], asked_at: float
+        self, search: SteppedSearch, call: Vector, told: Told, sizes: Sequence[int], asked_at: float
     ) -> None:
         values = np.full(sum(sizes), np.nan) if told.values is None else told.values
         seconds = np.array([max(time.time() - asked_at, 0.0)])
         errors = {0: told.error} if told.error else {}
         result = EvaluationResult(values[None], sizes, errors, (), seconds, socket.gethostname())
-        request = EvaluationRequest(x[None], generation=search.snapshot.spent.generation)
+        points, seeds = points_and_seeds(call[None], search.plan.variables)
+        request = EvaluationRequest(
+            points, generation=search.snapshot.spent.generation, seeds=seeds
+        )
         log = CallLog.of(search.job.task.problem, small_budget=True)
         if rows := log.rows([Answered.of(request, result)], with_sizes=True):
             self._journal.encoding = search.job.task.parsed.encoding
@@ -119,7 +122,7 @@ def _early_rows(search: SteppedSearch, told: AllTold) -> list[Chunk]:
     """For readers: the gains of values that wait for an older trial."""
     (snapshot, best, spent), plan, rows = told, search.plan, []
     interim = InterimBest(best, 0, snapshot.epochs, spent.evaluations, snapshot.seconds)
-    if best.member.violation[0] < np.inf and interim.stands(snapshot, noisy=False):
+    if best.member.violation[0] < np.inf and interim.stands(snapshot, plan.noisy):
         rows.append(log_rows.of_interim(plan, snapshot, interim))
     if snapshot.front and (snapshot.front.epoch == snapshot.epochs).any():
         front = log_rows.of_front(plan, snapshot, snapshot.front)

@@ -17,7 +17,7 @@ def taking_x(problem: Problem, function: Callable[..., Any], batch: bool) -> Cal
     if not (encoding := parsed(problem).encoding):
         return function
     decode = encoding.batch if batch else encoding.point
-    return lambda x: function(decode(x))
+    return lambda x, **keywords: function(decode(x), **keywords)
 
 
 def by_coordinates(name: str, encoding: Encoding, returned: Any, x: Vector, rows: int) -> Matrix:

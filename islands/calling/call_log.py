@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from islands.store.call_rows import CallRows, selected
-from islands_core.arrays import Matrix
+from islands_core.arrays import Indices, Matrix
 from islands_core.evaluation.request import EvaluationRequest, EvaluationResult
 from islands_core.problem.problem import Problem, parsed
 
@@ -17,19 +17,24 @@ _BATCHED = 10  # times a costly call's seconds may go into quick calls between t
 _LONGEST_ERROR = 4000  # characters
 
 
+def seeds_of(request: EvaluationRequest) -> Indices:
+    return np.full(len(request.points), -1) if request.seeds is None else request.seeds.copy()
+
+
 class Answered(NamedTuple):
     """A request and its result, copied, since callers reuse their arrays."""
 
     of_objective: bool
     generation: int
     x: Matrix
+    seed: Indices
     values: Matrix
     result: EvaluationResult
     time: float
 
     @classmethod
     def of(cls, request: EvaluationRequest, result: EvaluationResult) -> "Answered":
-        arrays = request.points.copy(), result.values.copy()
+        arrays = request.points.copy(), seeds_of(request), result.values.copy()
         return cls(
             request.function == "objective", request.generation, *arrays, result, time.time()
         )
@@ -82,6 +87,7 @@ class CallLog(NamedTuple):
             of_outputs=of_objective & (self.objective is not None),
             generation=repeated([each.generation for each in answers]),
             x=np.concatenate([each.x for each in answers]),
+            seed=np.concatenate([each.seed for each in answers]),
             value=value,
             seconds=np.concatenate([np.asarray(each.result.seconds) for each in answers]),
             time=repeated([each.time for each in answers]),

@@ -25,13 +25,13 @@ class EarlyCalls:
 
     def ask(self, request: EvaluationRequest) -> asyncio.Future[Any]:
         """Is done when all its points are. Those that were not started go first."""
-        keys = [(request.function, x.tobytes()) for x in request.points] if self._started else []
+        keys = [(request.function, x.tobytes()) for x in request.calls] if self._started else []
         found = {
             row: opened for row, key in enumerate(keys) if (opened := self._started.pop(key, None))
         }
         self._asked = [([row], opened) for row, opened in found.items()]
         if rest := [row for row in range(len(request.points)) if row not in found]:
-            unstarted = replace(request, points=request.points[rest]) if found else request
+            unstarted = request.only(rest) if found else request
             self._asked.append((rest, self._backlog.add(unstarted, self._asker, bool(keys))))
         return asyncio.gather(*(opened.done for _, opened in self._asked), return_exceptions=True)
 
@@ -48,7 +48,7 @@ class EarlyCalls:
         return dropped
 
     def _start(self, request: EvaluationRequest, urgent: bool) -> OpenRequest:
-        key = request.function, request.points.tobytes()
+        key = request.function, request.calls.tobytes()
         if key not in self._started:
             self._started[key] = self._backlog.add(request, self._asker, urgent)
         return self._started[key]
@@ -57,4 +57,7 @@ class EarlyCalls:
         self, early: EarlyRequest, opened: OpenRequest, done: asyncio.Future[None]
     ) -> None:
         if early.then and not done.cancelled() and early.pass_on(opened.result_so_far().values)[0]:
-            self._start(replace(early.then, points=opened.request.points), urgent=True)
+            checked = opened.request
+            self._start(
+                replace(early.then, points=checked.points, seeds=checked.seeds), urgent=True
+            )

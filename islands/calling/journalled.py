@@ -38,15 +38,15 @@ class JournalledCaller:
         found, result = known
         if not (rest := sorted(set(range(len(request.points))) - set(found))):
             return result
-        called = self._call(replace(request, points=request.points[rest]))
+        called = self._call(request.only(rest))
         return assembled(request, [known, (rest, called)])
 
     def still_to_call(self, request: EvaluationRequest) -> EvaluationRequest:
         """Timed, and without the points that the journal will answer."""
         if self._look_again == -inf:
             self._fetch(request.generation)
-        points = request.points[~self._replay.holds(request)] if self._replay else request.points
-        return replace(request, points=points, timed=True)
+        rest = request.only(~self._replay.holds(request)) if self._replay else request
+        return replace(rest, timed=True)
 
     def hand_over(self, durably: bool = False) -> None:
         """Pass on the calls that are held. It must precede any checkpoint that counts them."""
@@ -72,6 +72,7 @@ class JournalledCaller:
             timed=True,
             may_fail=request.may_fail,
             unseen=request.unseen,
+            seeds=request.seeds,
         )
         try:
             result = self._caller(timed)

@@ -15,7 +15,7 @@ from islands.calling.late_vectors import as_one_column
 from islands.calling.per_worker import PerWorker
 from islands.calling.returned_outputs import OutputReader
 from islands.calling.returned_values import REAL, check_single, derivatives_of, row_of, table_of
-from islands_core.arrays import Matrix, Vector
+from islands_core.arrays import Indices, Matrix, Vector
 from islands_core.errors import failure
 from islands_core.evaluation.request import EvaluationRequest, EvaluationResult, Function, assembled
 from islands_core.problem.problem import Problem, jacs_of, parsed, shown_point
@@ -31,6 +31,15 @@ class _Function(NamedTuple):
     width: int | None  # how many values it gives, if that is known
     outputs: OutputReader | None = None
     unseen: NonlinearBlock | None = None  # a constraint whose width of 1 was only assumed
+    seeds: Indices | None = None  # of a seeded objective, for each point
+
+    def at(self, row: int) -> "_Function":
+        return self if self.seeds is None else self._replace(seeds=self.seeds[row : row + 1])
+
+    @property
+    def title(self) -> str:
+        """For a call on one point, so that it can be made again."""
+        return self.name if self.seeds is None else f"{self.name}, with seed {self.seeds[0]},"
 
     def row(self, returned: Any) -> Any:
         if self.outputs:
@@ -109,7 +118,7 @@ class LocalCaller:
         set_up(problem)
         self._failures = (Exception,) if may_exit else (Exception, SystemExit)
         self._batch, self._skip_errors = problem.batch, skip_errors
-        self.has_batch_objective = problem.batch and not parsed(problem).outputs
+        self.has_batch_objective = problem.batch and not (parsed(problem).outputs or problem.seeded)
         self._outputs, self._objective = (
             parsed(problem).outputs,
             _Function(_OBJECTIVE, taking_x(problem, problem.objective, problem.batch), 1),
@@ -204,10 +213,14 @@ class LocalCaller:
             blocks = [evaluate(each, points, errors) for each in self._constraints_for(request)]
             values = blocks[0] if len(blocks) == 1 else np.concatenate(blocks, axis=1)
             return EvaluationResult(values, [block.shape[1] for block in blocks], errors)
+        objective = self._objective
+        if self._problem.seeded:  # the trial calls name no seed
+            seeds = np.zeros(len(points), np.int64) if request.seeds is None else request.seeds
+            objective = objective._replace(seeds=seeds)
         if not self._outputs:
-            return EvaluationResult(evaluate(self._objective, points, errors), (1,), errors)
+            return EvaluationResult(evaluate(objective, points, errors), (1,), errors)
         reader = OutputReader(self._outputs, request.sizes, request.unseen)
-        values = evaluate(self._objective._replace(width=None, outputs=reader), points, errors)
+        values = evaluate(objective._replace(width=None, outputs=reader), points, errors)
         return EvaluationResult(values, reader.sizes, errors)
 
     def _constraints_for(self, request: EvaluationRequest) -> Iterator[_Function]:
@@ -219,13 +232,13 @@ class LocalCaller:
         self, each: _Each, function: _Function, points: Matrix, errors: dict[int, str]
     ) -> Matrix:
         call, is_scalar, returned = function.call, function.width == 1, []
+        seeds = function.seeds
         for row, point in enumerate(each(points.copy())):
             try:
-                value = call(point)
+                value = call(point) if seeds is None else call(point, seed=seeds.item(row))
             except self._failures as error:
-                errors.setdefault(
-                    row, self._skipped(function.name, error, points[row], bool(errors))
-                )
+                why = self._skipped(function.at(row).title, error, points[row], bool(errors))
+                errors.setdefault(row, why)
                 returned.append(np.nan if is_scalar else function.blank())
             else:
                 returned.append(
@@ -236,7 +249,8 @@ class LocalCaller:
 
     def _all_at_once(self, function: _Function, points: Matrix, errors: dict[int, str]) -> Matrix:
         try:
-            values = function.call(points.copy())
+            seeds = {} if function.seeds is None else {"seed": function.seeds.copy()}
+            values = function.call(points.copy(), **seeds)
         except self._failures as error:
             return self._find_failures(function, error, points, errors)
         return function.table(values, len(points))
@@ -246,12 +260,12 @@ class LocalCaller:
     ) -> Matrix:
         """Try each point alone, so that it does not matter which others shared its batch."""
         if len(points) == 1:
-            errors.setdefault(0, self._skipped(function.name, error, points[0], False))
+            errors.setdefault(0, self._skipped(function.title, error, points[0], False))
             return function.blank()[None]
         rows = []
         for row, point in enumerate(points):
             own: dict[int, str] = {}
-            rows.append(self._all_at_once(function, point[None], own).copy())
+            rows.append(self._all_at_once(function.at(row), point[None], own).copy())
             if own:
                 errors.setdefault(row, own[0])
         if not self._skip_errors:

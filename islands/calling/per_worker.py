@@ -26,8 +26,8 @@ class PerWorker:
         self._set_up = set_up
         self._function: Callable[..., Any] | None = None
 
-    def __call__(self, *arguments: Any) -> Any:
-        return (self._function or self._build())(*arguments)
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return (self._function or self._build())(*arguments, **keywords)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return PerWorker, (self._set_up,)

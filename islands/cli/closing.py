@@ -69,6 +69,8 @@ def _summary(result: Any, names: Sequence[str] | None) -> str:
         lines = {"front": _value(result), "ranges": _ranges(result.front), "balanced": at}
     if "outputs" in result:
         lines["outputs"] = _by_name(result.outputs)
+    if "errors" in result:
+        lines["errors"] = f"{_by_name(result.errors)}; from {result.draws:,} draws"
     lines["spent"] = effort
     if result.estimates:
         lines["p_F, p_H"] = "{p_f:.4f}, {p_h:.4f}".format(**result.estimates)
@@ -86,7 +88,7 @@ def _ranges(front: Any) -> str:
 def _value(result: Any) -> str:
     if "front" in result:
         return f"{len(result.front.x):,} points"
-    return f"{result.fun:.10g}" if result.success else "none"
+    return f"{result.fun:.{6 if 'errors' in result else 10}g}" if result.success else "none"
 
 
 def _point(x: Sequence[float], names: Sequence[str] | None) -> str:

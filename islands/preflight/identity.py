@@ -5,6 +5,7 @@ give the values that they gave: that also notices a change in the files that the
 """
 
 import hashlib
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from types import CodeType
 from typing import Any
@@ -13,7 +14,7 @@ import numpy as np
 
 from islands.calling.local import functions_of
 from islands_core.arrays import Vector
-from islands_core.errors import ProblemError
+from islands_core.errors import NOT_REPEATED, ProblemError
 from islands_core.evaluation.request import Caller
 from islands_core.evaluation.task import Task
 from islands_core.population.population import Population
@@ -43,6 +44,7 @@ def identity_of(problem: Problem) -> dict[str, str]:
         "start points": _digest(problem.x0),
         **({"outputs": _digest(*outputs)} if outputs else {}),
         **({"kinds of variable": _digest(encoding.description())} if encoding else {}),
+        **({"use of seeds": _digest(True)} if problem.seeded else {}),
         _CODE: _digest(*(part for each in functions for part in _code(each))),
     }
 
@@ -53,7 +55,7 @@ def names_digest(names: Sequence[str]) -> str:
 
 def check_data(problem: Problem, recorded: Mapping[str, str]) -> None:
     now = identity_of(problem)
-    for part in dict.fromkeys([*now, "outputs", "kinds of variable"]):
+    for part in dict.fromkeys([*now, "outputs", "kinds of variable", "use of seeds"]):
         if part != _CODE and now.get(part) != recorded.get(part):
             raise _changed(f"it differs in its {part}")
 
@@ -66,20 +68,24 @@ def check_functions(
     task: Task, caller: Caller, known: list[Population], recorded: Mapping[str, str]
 ) -> None:
     """Functions that do not repeat their own values can be judged only by their code."""
-    for member in known:
+    # Under noise, only the trial call of a seeded objective can be made again.
+    for member in known[:1] if task.problem.seeded and known[0] is task.probe else known:
+        can_repeat = not task.noisy or (task.problem.seeded and member is task.probe)
         logged = _compared(task, member)
         if not np.isfinite(member.g[0, : task.limits.checked]).all() or not np.isfinite(
             member.violation[0]
         ):
             continue
         logged = logged[np.isfinite(logged)]
-        if not task.noisy and agree(now := _values(task, caller, member), logged):
+        if can_repeat and agree(now := _values(task, caller, member), logged):
             continue
-        if not task.noisy and agree(now, _values(task, caller, member)):
+        if can_repeat and agree(now, _values(task, caller, member)):
             x = np.array2string(member.z[0, : task.space.variables], threshold=8)
             raise _changed(f"its functions give other values at x = {x}")
         if has_other_code(task.problem, recorded):
             raise _changed("the code of its functions differs")
+        if can_repeat:
+            warnings.warn(NOT_REPEATED, stacklevel=2)
 
 
 def _compared(task: Task, member: Population) -> Vector:

@@ -1,13 +1,15 @@
 """The calls that a check makes. Each is timed, and a costly one is never made twice."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from time import perf_counter
 from typing import NamedTuple
 
 from islands.archipelago.inline import InlineBackend
+from islands.preflight.identity import agree
 from islands.settings import Settings
-from islands_core.errors import ObjectiveError
+from islands_core.errors import NOT_REPEATED, ObjectiveError
 from islands_core.evaluation.request import Caller, EvaluationRequest, EvaluationResult
 from islands_core.problem.problem import Problem
 
@@ -24,6 +26,7 @@ class TimedCalls(InlineBackend):
 
     def __init__(self, problem: Problem, settings: Settings, cleanup: ExitStack) -> None:
         super().__init__(problem, settings, cleanup)
+        self._is_noisy = settings.noisy and not problem.seeded
         self._made: dict[tuple[str, bytes], TimedCall] = {}
 
     @contextmanager
@@ -34,7 +37,9 @@ class TimedCalls(InlineBackend):
         """With `warm`, a quick call is made again, since a first one also loads and caches."""
         call = self._made.get(_key(request)) or self._call(request)
         if warm and call.seconds < _QUICK and not call.result.errors:
-            call = self._call(request)
+            first, call = call, self._call(request)
+            if not (self._is_noisy or agree(call.result.values, first.result.values)):
+                warnings.warn(NOT_REPEATED, stacklevel=2)
         if call.result.errors:
             raise ObjectiveError(call.result.first_error)
         return call

@@ -15,7 +15,7 @@ from scipy.optimize import NonlinearConstraint
 from islands.problems.programs.program import Program
 from islands.problems.python_file import defined_in, split_spec
 from islands.problems.run_files.toml_tables import Kinds, typed
-from islands_core.arrays import Matrix, Vector
+from islands_core.arrays import Indices, Matrix, Vector
 from islands_core.errors import ProblemError, unknown_name
 from islands_core.problem.problem import Problem, parsed, with_arguments
 from islands_core.problem.surfaces import ProductConstraint, SphereConstraint
@@ -41,11 +41,16 @@ class PointByPoint:
 
     function: Function
 
-    def __call__(self, points: Matrix | dict[str, Any]) -> list[Any]:
+    def __call__(self, points: Matrix | dict[str, Any], seed: Indices | None = None) -> list[Any]:
+        each: Any = points
         if isinstance(points, dict):
-            columns = (each.tolist() if each.ndim == 1 else each for each in points.values())
-            return [self.function(dict(zip(points, row))) for row in zip(*columns)]
-        return [self.function(point) for point in points]
+            columns = (
+                column.tolist() if column.ndim == 1 else column for column in points.values()
+            )
+            each = [dict(zip(points, row)) for row in zip(*columns)]
+        if seed is None:
+            return [self.function(point) for point in each]
+        return [self.function(point, seed=own) for point, own in zip(each, seed.tolist())]
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from islands.archipelago.plan import RunPlan
 from islands.archipelago.snapshot import PAUSE, Snapshot, rank
 from islands.problems.programs.program import kept_folder
 from islands.running.front_result import front_result
+from islands.running.noisy_result import judge
 from islands_core.evaluation.budget import Best, Spent
 from islands_core.evaluation.task import Task
 from islands_core.population.population import Population
@@ -53,15 +54,20 @@ def result_of(
     if plan.signs:
         found["front"], member, fun = front_result(task, plan, snapshot, member)
         violation, cost = member.violation[0], member.cost[0]
+    success, verdict = bool(violation == 0 and cost < inf), _shortfall(task, member)
+    if plan.noisy:
+        judged = judge(task, plan, snapshot, member, found.get("front"))
+        found, success = found | judged.fields, success and judged.holds
+        verdict = judged.note or verdict
     estimates = snapshot.pooled and snapshot.pooled.estimates(plan.genes)
     reason = _FRONT_REASONS.get(stop, _REASONS[stop]) if plan.signs else _REASONS[stop]
-    notes: tuple[str, ...] = reason, _stragglers(snapshot, stop), _shortfall(task, member)
+    notes: tuple[str, ...] = reason, _stragglers(snapshot, stop), verdict
     notes += _runaway(task, member), _missing_values(spent)
     x, encoding = member.z[0, : plan.variables].copy(), task.parsed.encoding
     return OptimizeResult(
         x=x,
         fun=fun,
-        success=bool(violation == 0 and cost < inf),
+        success=success,
         message=" ".join(filter(None, notes)),
         maxcv=task.worst_violation(member)[0],
         nfev=spent.nfev,
@@ -95,12 +101,13 @@ def _stop(snapshot: Snapshot) -> str:
         return "running"
     endings = Counter(island_state.ending for island_state in snapshot.island_states)
     stop = snapshot.stop if snapshot.stop != PAUSE else None
+    stop = stop or (snapshot.verdict and snapshot.verdict.stop)
     return stop or next(reason for reason in _REASONS if endings[reason])
 
 
 def _stragglers(snapshot: Snapshot, stop: str) -> str:
     count = sum(each.ending in ("max_evaluations", "max_nfev") for each in snapshot.island_states)
-    if not count or stop not in ("converged", "exhausted", "stuck"):
+    if not count or snapshot.verdict or stop not in ("converged", "exhausted", "stuck"):
         return ""
     return f"Islands that spent their share of the budget first: {count:,}."
 

@@ -24,6 +24,7 @@ def as_table(place: Place, rows: CallRows, encoding: Encoding | None = None) -> 
     columns |= {
         "function": pa.array(["constraints", "objective"]).take(rows.of_objective.astype(np.int8)),
         "x": _lists(rows.x.ravel(), size, every),
+        "seed": pa.array(rows.seed, mask=rows.seed < 0),
         "value": pa.array(rows.value, from_pandas=True),
         "outputs": _lists(rows.values, rows.width, rows.of_outputs),
         "g": _lists(rows.values, rows.width, ~rows.of_objective),
@@ -56,6 +57,7 @@ def as_rows(table: pa.Table) -> CallRows:
         of_outputs=of_objective & ~is_plain,
         generation=_array(column["generation"].fill_null(TRIAL.generation)),
         x=_array(column["x"].flatten()).reshape(length, -1),
+        seed=_array(column["seed"].fill_null(-1)),
         value=value,
         **{name: _array(column[name]) for name in ("seconds", "time", "node", "error")},
         sizes=np.fromiter(column["sizes"].to_pylist(), object, length),

@@ -82,6 +82,19 @@ SCHEMAS = {
         g=(_VECTOR, "The nonlinear constraints' values, in the order of the table `constraints`."),
         logged=(_VECTOR, "As in `elites`."),
     ),
+    "means": _schema(
+        "Under noise: the points that lead after each epoch, the best first, with their means.",
+        epoch=_EPOCH,
+        leads=(pa.bool_(), "Whether it is the answer so far, or on the front."),
+        source=(_TEXT, "verdict for fresh draws, race for those of the search, or model."),
+        draws=(_COUNT, "How many draws the means rest on; for a model, those near the point."),
+        value=(_REAL, "The mean of the objective, in your sense."),
+        violation=(_REAL, "The sum by which the means miss their limits."),
+        x=_X,
+        g=(_VECTOR, "The means of what `elites` has under this name."),
+        logged=(_VECTOR, "Likewise; NaN from a model."),
+        errors=(_VECTOR, "The standard errors of `value`, `g` and `logged`, end to end."),
+    ),
     "migrations": _schema(
         "One row per party of migrants.",
         epoch=(_SMALL, "The epoch at whose start they arrived."),
@@ -169,6 +182,7 @@ SCHEMAS = {
         error=(_TEXT, "Why the call failed; null if it did not."),
         sizes=(pa.list_(_SMALL), "For a trial call, how many values each output or function gave."),
         variables=(_TEXT, "The point by name, as JSON, if the functions take it by name."),
+        seed=(_COUNT, "What a `seeded` objective got. With `noisy` it only tells draws apart."),
     ),
     "starts": _schema(
         "The start points whose values were taken from an earlier run or a file, without a call.",
@@ -185,7 +199,7 @@ SCHEMAS = {
         island=(_SMALL, "The island; null if the event concerns the whole run."),
         kind=(
             _TEXT,
-            "start, jac, skipped, restart, waiting, interrupt, failure, resume, damage, request or "
+            "start, jac, noise, skipped, restart, waiting, interrupt, failure, resume, damage, request or "
             "resize.",
         ),
         message=(_TEXT, "What happened."),

@@ -13,19 +13,23 @@ from benchmarks.publish import ROOT
 
 _PEERS = (
     "PyNomad",
+    "boltons",
     "cma",
     "cmaes",
     "cocoex",
     "fcmaes",
     "moocore",
+    "mrg32k3a",
     "nevergrad",
     "optiprofiler",
     "optuna",
+    "pybobyqa",
     "pygmo",
     "pymoo",
     "pyscipopt",
 )
-_BARE = ("wntr",)  # wanted for a library that it ships, and so without its dependencies
+# Only a part of each is wanted, so they come without their dependencies.
+_BARE = {"simopt": "simoptlib==1.2.4", "wntr": "wntr"}
 
 
 def summaries() -> dict[str, str]:
@@ -65,7 +69,8 @@ def _install_peers(wanted: str) -> None:
     print(f"This benchmark needs {wanted}. Installing the peers.", file=sys.stderr)
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     install = [sys.executable, "-m", "pip", "install", "-q", "-c", ROOT / "requirements.lock"]
-    peers = ["--no-deps", wanted] if wanted in _BARE else project["optional-dependencies"]["peers"]
+    peers = project["optional-dependencies"]["peers"]
+    peers = ["--no-deps", _BARE[wanted]] if wanted in _BARE else peers
     subprocess.run([*install, *peers], check=False)
     invalidate_caches()
     if not find_spec(wanted):

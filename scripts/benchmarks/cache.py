@@ -25,9 +25,10 @@ def edition() -> str:
 
 
 @cache
-def checksum(*folders: Path) -> str:
-    sources = (path.read_bytes() for each in folders for path in sorted(each.rglob("*.py")))
-    return f"{zlib.crc32(b''.join(sources)):08x}"
+def checksum(*places: Path) -> str:
+    """Of Python files, and of those in folders."""
+    paths = (path for each in places for path in sorted(each.rglob("*.py")) or [each])
+    return f"{zlib.crc32(b''.join(map(Path.read_bytes, paths))):08x}"
 
 
 def save(path: Path, content: object) -> None:

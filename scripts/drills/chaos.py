@@ -65,6 +65,8 @@ CASES = [
     Case("binary", "sine-a"),
     Case("penalty", "yuan", evaluators=2),
     Case("auto", "front"),
+    Case("auto", "seeded"),
+    Case("auto", "seeded", evaluators=3),
     Case("auto", "keane-20", is_resized=True),
     Case("fi2pop", "yuan", is_resized=True),
 ]
@@ -113,6 +115,22 @@ problem = islands.Problem(outputs, bounds, "sum(w) = 1", batch=True, outputs=kin
 """
 
 
+_SEEDED = """
+import os, time
+import numpy as np
+import islands
+
+def outputs(x, seed):
+    if os.path.exists({slow!r}):
+        time.sleep(0.004 * len(x))
+    noise = np.sin(np.outer(seed, [1, 2]))
+    return (x * range(1, 5)).sum(axis=1) + noise[:, 0], (1 / x).sum(axis=1) * (1 + noise[:, 1] / 4)
+
+kinds = dict(cost="min", wait=(None, 3))
+problem = islands.Problem(outputs, [(0.2, 5)] * 4, batch=True, outputs=kinds, seeded=True)
+"""
+
+
 class Trial:
     """One run on the Ray that is up, with its driver in a process of its own."""
 
@@ -122,7 +140,7 @@ class Trial:
         self.out = folder / "stormy"
         self._settings = {**_SETTINGS, "algorithm": case.algorithm, "seed": seed}
         self._settings["concurrency"] = case.evaluators or 1
-        text = _FRONT if case.problem == "front" else _PROBLEM
+        text = {"front": _FRONT, "seeded": _SEEDED}.get(case.problem, _PROBLEM)
         self._file.write_text(text.format(name=case.problem, slow=str(self._slow)))
 
     def run(self, victims: list[str | None], random: Random) -> tuple[Counter[str], list[str]]:

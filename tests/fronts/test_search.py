@@ -162,7 +162,6 @@ def test_points_that_lack_an_objective_or_feasibility_stay_out():
     ("chosen", "message"),
     [
         ({"target": 1}, "target needs one objective"),
-        ({"noisy": True}, "noisy needs one objective"),
         ({"options": {"annealing": 2}}, "annealing needs one objective"),
         ({"algorithm": "fi2pop"}, "cannot handle several objectives. These can: auto, nsga2"),
     ],

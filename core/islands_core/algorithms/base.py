@@ -11,6 +11,7 @@ import numpy as np
 
 from islands_core.algorithms.reid.counters import CrossoverCounters
 from islands_core.arrays import Vector, Words
+from islands_core.errors import NOT_REPEATED
 from islands_core.evaluation.budget import Budget
 from islands_core.evaluation.evaluator import Evaluator
 from islands_core.evaluation.local_model import LatestModel
@@ -24,6 +25,8 @@ from islands_core.population.changes import Changes
 from islands_core.population.population import Population, Role, beats, overwrite, ranking, take
 from islands_core.problem.problem import Problem
 from islands_core.state import Component
+
+_MACHINES_DIFFER = 1e-9
 
 
 class ModelPhase(NamedTuple):
@@ -62,6 +65,14 @@ class Setup:
     def numeric(self) -> "Setup":
         """For an algorithm that has moves of its own for choices and permutations."""
         return replace(self, task=self.task.numeric)
+
+
+def note_contradiction(setup: Setup, known: Population, points: Population, row: int) -> None:
+    """Tell the user if these are one point with two values, beyond the rounding of other machines."""
+    if known.cost[0] != points.cost[row] and (known.z[0] == points.z[row]).all():
+        gap, size = abs(known.cost[0] - points.cost[row]), abs(known.cost[0])
+        if _MACHINES_DIFFER * size < gap < inf and ("noise", NOT_REPEATED) not in setup.notices:
+            setup.notices.append(("noise", NOT_REPEATED))
 
 
 class Algorithm(ABC):

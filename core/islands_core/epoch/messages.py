@@ -12,6 +12,7 @@ from islands_core.algorithms.reid.counters import CrossoverCounters
 from islands_core.arrays import Flags
 from islands_core.evaluation.budget import Best, Budget, Spent
 from islands_core.evaluation.local_model import SlopesAt
+from islands_core.evaluation.noise.findings import Briefing, Findings, in_turn
 from islands_core.population.ancestry import Ancestry
 from islands_core.population.changes import Changes
 from islands_core.population.population import Population, Role
@@ -59,6 +60,7 @@ class EpochInput:
     continues: bool = False  # an epoch that has paused
     shares_work: bool = False  # the islands work on one point
     changes: Changes | None = None  # to that, pooled
+    briefing: Briefing | None = None  # under noise
 
     def rest_after(self, paused: "EpochResult") -> "EpochInput":
         assert paused.remainder
@@ -89,6 +91,7 @@ class EpochResult:
     local_model: SlopesAt | None = None  # if a local search has made one at a new best point
     remainder: Remainder | None = None  # if it has paused, and so has no emigrants or front yet
     changes: Changes | None = None
+    findings: Findings | None = None  # under noise
 
 
 def as_one(stretches: Sequence[EpochResult]) -> EpochResult:
@@ -99,8 +102,10 @@ def as_one(stretches: Sequence[EpochResult]) -> EpochResult:
         for name in dict.fromkeys(name for each in stretches for name in each.operators)
     }
     counted = [each.counters for each in stretches if each.counters]
+    findings = [each.findings for each in stretches if each.findings]
     return replace(
         last,
+        findings=in_turn(findings) if findings else None,
         survived=first.survived,
         improved=first.improved,
         log={name: np.concatenate([each.log[name] for each in stretches]) for name in last.log},

@@ -32,6 +32,7 @@ def run_pair(
     began, every = perf_counter(), lead.recipe.options.exchange_every
     legs: list[tuple[EpochResult, EpochResult]] = []
     ending = remainder = None
+    briefing = epoch_input.briefing
     for done in range(0, max(epoch_input.generations, 1), every):
         leg = replace(
             epoch_input,
@@ -40,6 +41,9 @@ def run_pair(
             pause_after=np.inf,
             continues=False,
             immigrants=None if done else epoch_input.immigrants,
+            briefing=briefing._replace(findings=None)
+            if briefing and (done or epoch_input.continues)
+            else briefing,
             elapsed=epoch_input.elapsed + perf_counter() - began,
             progress=float(
                 np.max(np.add(*_spent(lead)) / np.maximum(_totals(epoch_input.budget), 1))

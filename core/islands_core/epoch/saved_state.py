@@ -16,10 +16,12 @@ ESSENTIAL = ("population", "best", "spent")
 class SavedState:
     def __init__(self, components: Sequence[Component]) -> None:
         self._components = [(component, component.arrays()) for component in components]
+        self._growing = [each for component in components for each in component.growing()]
         self._first = self.save()
 
     def save(self) -> State:
-        return {name: each.copy() for _, own in self._components for name, each in own.items()}
+        state = {name: each.copy() for _, own in self._components for name, each in own.items()}
+        return state | {k: v for names, part in self._growing for k, v in zip(names, part.value)}
 
     def restore(self, saved: State | None) -> None:
         """With None, go to the run's start. What is not understood begins afresh."""
@@ -34,6 +36,9 @@ class SavedState:
             source = self._first if any(component is each for each in fresh) else saved
             for name, array in arrays.items():
                 array[...] = source.get(name, self._first[name])
+        for names, part in self._growing:
+            fits = all(k in saved and saved[k].shape[1:] == self._first[k].shape[1:] for k in names)
+            part.value = part.value._make((saved if fits else self._first)[k].copy() for k in names)
         for component in fresh:
             if component.restart:
                 component.restart()

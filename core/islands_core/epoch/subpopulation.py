@@ -6,17 +6,18 @@ from time import perf_counter
 
 import numpy as np
 
-from islands_core.algorithms.base import Recipe, Setup
+from islands_core.algorithms.base import Recipe, Setup, note_contradiction
 from islands_core.algorithms.reid.counters import CrossoverCounters
 from islands_core.arrays import Flags, State
 from islands_core.epoch.generation_log import GenerationLog, share_spent
 from islands_core.epoch.messages import Ending, EpochInput, EpochResult, Remainder, Sample
+from islands_core.epoch.noise_control import NoiseControl
 from islands_core.epoch.saved_state import SavedState, with_population_like
 from islands_core.evaluation.budget import Best, Spent
 from islands_core.evaluation.cache import holds_all
 from islands_core.evaluation.evaluator import Evaluator
 from islands_core.evaluation.known_points import known_members
-from islands_core.evaluation.noise_racing import NoiseRacing
+from islands_core.evaluation.noise.evidence import Evidence
 from islands_core.evaluation.request import Caller
 from islands_core.evaluation.scheduler import Scheduler
 from islands_core.evaluation.task import Task
@@ -65,8 +66,10 @@ class Subpopulation:
     ) -> None:
         self.task, self.recipe, self.island, self.role = task, recipe, island, role
         self.partner_spent, self._scheduler = PartnerSpent(), scheduler or Scheduler()
-        self._evaluator = Evaluator(task, caller, recipe.front_size)
-        self._rng = stream(task.seed, island, int(role == "infeasible"))
+        half = int(role == "infeasible")
+        evidence = Evidence(task, island, recipe.islands, half) if task.noisy else None
+        self._evaluator = Evaluator(task, caller, recipe.front_size, evidence)
+        self._rng = stream(task.seed, island, half)
         setup = Setup(
             task,
             island,
@@ -81,8 +84,7 @@ class Subpopulation:
             recipe.islands,
         )
         self._algorithm = algorithm = recipe.algorithm(setup, recipe.options)
-        races = task.noisy and role != "infeasible"
-        self._racing = NoiseRacing(task, self._evaluator, algorithm.members) if races else None
+        self._noise = NoiseControl(algorithm) if task.noisy else None
         state, of_infeasible = self._evaluator.state, role == "infeasible"
         self._log = GenerationLog(algorithm.members, state, algorithm.events, of_infeasible)
         self._idleness = Idleness()
@@ -95,7 +97,6 @@ class Subpopulation:
                 Component("latest_model", 1, {"cost": setup.latest_model.least_cost}),
                 *self._evaluator.components,
                 *algorithm.components,
-                *([self._racing.component] if self._racing else []),
             ]
         )
         self._bound_arrays = BoundArrays(self) if CHECKED else None
@@ -128,8 +129,7 @@ class Subpopulation:
     @property
     def best(self) -> Best:
         """Sound also in the middle of an epoch, or after an exception cut one short."""
-        if self._racing:
-            self._racing.set_best()
+        self._evaluator.follow_evidence()
         return self._evaluator.best
 
     def run(self, epoch_input: EpochInput, watch: Watch | None = None) -> EpochResult:
@@ -142,6 +142,8 @@ class Subpopulation:
         self._log.drain(1.0, ())
         algorithm.setup.latest_model.drain()
         restored, self._restored = self._restored, None
+        if self._noise:
+            self._noise.begin_epoch(epoch_input)
         if restored or not epoch_input.continues:
             algorithm.begin_epoch(budget, epoch_input.pooled)
         samples = [] if evaluator.state.counts.generation else self._start(epoch_input)
@@ -182,7 +184,8 @@ class Subpopulation:
             why_skipped=evaluator.first_error,
             notices=notices,
             crossed=self.give_crossed() if self.role == "infeasible" else None,
-            front=None if remainder else evaluator.drain_front(),
+            front=None if remainder or self._noise else evaluator.drain_front(),
+            findings=evaluator.evidence.drain() if self._noise and not remainder else None,
             local_model=algorithm.setup.latest_model.drain(),
             remainder=remainder,
             changes=algorithm.changes() if epoch_input.shares_work and not remainder else None,
@@ -224,11 +227,7 @@ class Subpopulation:
                 self._evaluator.offer(self.task.best_trial, 0)
             if self._evaluator.front is not None:
                 self._evaluator.front.offer(self.task.probe, NEW)
-        self._algorithm.start()
-        if self.task.noisy:
-            state.cache.key[:] = 0
-        if self._racing:
-            self._racing.review(0.0)
+        self._noise.start() if self._noise else self._algorithm.start()
         self._log.record()
         return [self._sample()] if epoch_input.sample_every else []
 
@@ -243,6 +242,9 @@ class Subpopulation:
                 return self._receive_front(front, immigrants)
             for row in range(count):
                 if not self.task.noisy:
+                    note_contradiction(
+                        self._algorithm.setup, self._evaluator.state.best, immigrants, row
+                    )
                     self._evaluator.learn(immigrants, row)
                     improved[row] = self.role != "infeasible" and self._evaluator.offer(
                         immigrants, row
@@ -308,7 +310,7 @@ class Subpopulation:
 
     def _stretch(self, generations: int, least_progress: float, most_evaluations: float) -> None:
         algorithm, counts = self._algorithm, self._evaluator.state.counts
-        step = self._racing_step if self._racing else algorithm.step
+        step = (self._noise or algorithm).step
         record, uneven = self._log.record, algorithm.uneven
         progress = share_spent(counts, self._evaluator.state.allowed, self.spent.generation)
         look = perf_counter() + _LOOK_EVERY
@@ -324,23 +326,18 @@ class Subpopulation:
             ):
                 return
 
-    def _racing_step(self, progress: float) -> None:
-        assert self._racing
-        if not self._racing.search_is_over(progress):
-            self._algorithm.step(progress)
-        self._racing.review(progress)
-
     def _ending(self, epoch_input: EpochInput, began: float) -> Ending | None:
         spent, budget = self.spent, epoch_input.budget
+        is_searching = not (self._noise and len(self._evaluator.evidence.answer))
         endings: dict[Ending, bool] = {
             "target": self._evaluator.has_reached_target,
             "generations": spent.generation >= budget.generations,
             "max_evaluations": spent.evaluations >= budget.evaluations,
             "max_nfev": spent.nfev >= budget.nfev,
             "time_limit": epoch_input.elapsed + perf_counter() - began >= budget.seconds,
-            "stuck": not self._algorithm.can_move
+            "stuck": (is_searching and not self._algorithm.can_move)
             or (self._idleness.was_idle and budget.generations == np.inf),
-            "converged": self._algorithm.converged,
+            "converged": is_searching and self._algorithm.converged,
         }
         ending = next((ending for ending, met in endings.items() if met), None)
         return "exhausted" if ending == "stuck" and self._has_tried_all() else ending

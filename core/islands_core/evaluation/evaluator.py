@@ -20,11 +20,14 @@ from islands_core.evaluation.gate import (
     absorb,
     batch_for,
     judge,
+    key_for,
     learn,
     offer_changed,
     screen,
 )
 from islands_core.evaluation.known_points import known_members, most_cached
+from islands_core.evaluation.noise.evidence import Evidence
+from islands_core.evaluation.noise.tally import means_of
 from islands_core.evaluation.orders_check import reject_broken_orders
 from islands_core.evaluation.request import (
     Caller,
@@ -57,16 +60,21 @@ def _in_turn(first: Callable[[], None], second: Callable[[], T]) -> Callable[[],
 
 
 class Evaluator:
-    def __init__(self, task: Task, caller: Caller, front_size: int = 0) -> None:
+    def __init__(
+        self, task: Task, caller: Caller, front_size: int = 0, evidence: Evidence | None = None
+    ) -> None:
         cache = empty_cache(len(task.limits.names), len(task.limits.columns.logged))
         self.state = EvaluationState(Counts(), Allowance(), task.group(1), task.group(1), cache)
         self.components = [
             Component("spent", 1, {"counts": self.state.counts}),
             Component("best", 1, {"best": self.state.best}),
-            Component("incumbent", 1, {"incumbent": self.state.incumbent}, self._return_to_best),
+            Component("incumbent", 1, {"incumbent": self.state.incumbent}, self.return_to_best),
             Component("cache", 1, {"cache": cache}),
         ]
-        self._task, self._caller = task, caller
+        self._task, self._caller, self._evidence = task, caller, evidence
+        if evidence:
+            self._followed = task.group(1).z
+            self.components += evidence.component, Component("leader", 1, {"z": self._followed})
         self.archive: Archive | None = None  # of every point, if a method has a use for one
         self.front: FrontArchive | None = None  # with several objectives
         if front_size:
@@ -75,6 +83,12 @@ class Evaluator:
         self._learned = task.group(1)
         self._learn = bind(learn, cache, self._learned, task.space.variables)
         self.begin_epoch(Budget(evaluations=0))
+
+    @property
+    def evidence(self) -> Evidence:
+        """Only under noise."""
+        assert self._evidence
+        return self._evidence
 
     def begin_epoch(
         self,
@@ -105,12 +119,17 @@ class Evaluator:
                 self.learn(known, row)
 
     def attach(
-        self, members: Population, infeasible_too: bool = False, near: Population | None = None
+        self,
+        members: Population,
+        infeasible_too: bool = False,
+        near: Population | None = None,
+        seeds: Indices | None = None,
     ) -> Callable[[], int]:
         """A function that evaluates whichever of these members are marked as changed.
 
         It returns how many were new. A member that the budget no longer covers gets an infinite
         violation. The check is quicker for those that differ little from `near`, an evaluated one.
+        Under noise each gets the mean of some draws; or, if `seeds` has one for it, that draw.
         """
         task, space, state = self._task, self._task.space, self.state
         limits, rules = task.limits, self._rules(infeasible_too or task.evaluate_infeasible)
@@ -124,7 +143,12 @@ class Evaluator:
             after = _in_turn(after, bind(offer_changed, self.front.front, members, batch))
         ask_constraints = self._asker(batch, "constraints")
         ask_objective = self._asker(batch, "objective")
-        if isinstance(self._caller, DirectCaller) and self._caller.has_batch_objective:
+        if self._evidence and seeds is not None:
+            ask_constraints = self._asker(batch, "constraints", seeds=seeds)
+            ask_objective = self._asker(batch, "objective", seeds=seeds)
+        elif self._evidence:
+            ask_objective = self._averaging_asker(batch, self._evidence)
+        elif isinstance(self._caller, DirectCaller) and self._caller.has_batch_objective:
             ask_objective = self._direct_asker(batch, self._caller, ask_objective)
 
         def evaluate() -> int:
@@ -190,8 +214,8 @@ class Evaluator:
     def _rules(self, infeasible_too: bool) -> GateRules:
         task, limits = self._task, self._task.limits
         return GateRules(
-            lower=limits.lower,
-            upper=limits.upper,
+            lower=(self._evidence or limits).lower,
+            upper=(self._evidence or limits).upper,
             checked=limits.checked,
             columns=limits.columns,
             checks_are_free=bool(limits.output_sizes),
@@ -200,24 +224,57 @@ class Evaluator:
             noisy=task.noisy,
         )
 
-    def _asker(self, batch: Batch, function: Function, may_fail: bool = False) -> _Asker:
+    def _asker(
+        self, batch: Batch, function: Function, may_fail: bool = False, seeds: Indices | None = None
+    ) -> _Asker:
         """A function that gets the values of the first points. It returns those out of time."""
-        x, capacity, caller, counts = batch.x, len(batch.x), self._caller, self.state.counts
+        x, capacity = batch.x, len(batch.x)
         values = batch.objective if function == "objective" else batch.g
+        rows = batch.scored if function == "objective" else batch.asked
         request = replace(
             self._task.request(x, function), reply_after=_REPLY_AFTER, may_fail=may_fail
         )
 
         def ask(count: int) -> list[int] | None:
-            began = perf_counter()
             request.points = x if count == capacity else x[:count]
-            request.seconds, request.generation = self._deadline - began, counts.generation
-            result = caller(request) if request.seconds > 0 else assembled(request, [])
-            if result.pending or result.errors:
-                result = self._completed(request, result)
+            request.seeds = None if seeds is None else seeds[rows[:count]]
+            result = self._answer(request)
             (values if count == capacity else values[:count])[...] = result.values
-            self.seconds += perf_counter() - began
             return list(result.pending) if result.pending else None
+
+        return ask
+
+    def _answer(self, request: EvaluationRequest) -> EvaluationResult:
+        began = perf_counter()
+        request.seconds, request.generation = self._deadline - began, self.state.counts.generation
+        result = self._caller(request) if request.seconds > 0 else assembled(request, [])
+        if result.pending or result.errors:
+            result = self._completed(request, result)
+        self.seconds += perf_counter() - began
+        return result
+
+    def _averaging_asker(self, batch: Batch, evidence: Evidence) -> _Asker:
+        """The gate has charged one call for each point. All points get the same seeds."""
+        request = replace(self._task.request(batch.x), reply_after=_REPLY_AFTER)
+        counts, is_seeded = self.state.counts, self._task.problem.seeded
+
+        def ask(count: int) -> list[int] | None:
+            each = int(min(evidence.sampling.repeats, 1 + min(self.left, 1e18) // count))
+            request.points = batch.x[:count].repeat(each, axis=0)
+            request.seeds = np.tile(evidence.common_seeds(each), count) if is_seeded else None
+            counts.evaluations += (more := count * (each - 1))
+            counts.nfev += more
+            result = self._answer(request)
+            values = result.values.reshape(count, each, -1)
+            lacks = self._task.limits.columns.lack_a_value(result.values).reshape(count, each)
+            batch.objective[:count] = means_of(values, ~lacks) if each > 1 else values[:, 0]
+            late = np.unique(np.array(result.pending, np.int64) // each).tolist()
+            counts.evaluations -= (unmade := len(result.pending) - len(late))
+            counts.nfev -= unmade
+            batch.objective[late] = np.nan
+            gate_counts = int(lacks.all(axis=1).sum() - lacks[late].all(axis=1).sum())
+            counts.nans += int(lacks.sum()) - len(result.pending) - gate_counts
+            return late or None
 
         return ask
 
@@ -259,7 +316,7 @@ class Evaluator:
                 self._unanswered = Spent()
             if (seconds := self._deadline - perf_counter()) <= 0:
                 break
-            result = self._caller(replace(request, points=request.points[rows], seconds=seconds))
+            result = self._caller(replace(request.only(rows), seconds=seconds))
             parts.append((rows, result))
         result = assembled(request, parts) if len(parts) > 1 else result
         if result.errors:
@@ -282,14 +339,23 @@ class Evaluator:
         members.violation[rows] = np.inf
         evict(self.state.cache, batch.key[rows])
 
+    def forget(self, z: Vector) -> None:
+        evict(
+            self.state.cache, np.array([bind(key_for, z, self._task.space.variables)()], np.uint64)
+        )
+
     def learn(self, members: Population, row: int) -> None:
         """Never evaluate this member, whose values came from elsewhere."""
+        if self._task.noisy:
+            return
         overwrite(self._learned, 0, members, row)
         self._learn()
         if self.archive:
             self.archive.add(members, np.array([row]))
 
     def learn_all(self, members: Population) -> None:
+        if self._task.noisy:
+            return
         bind(learn, self.state.cache, members, self._task.space.variables)()
         if self.archive:
             self.archive.add(members, np.arange(members.size[0]))
@@ -309,8 +375,18 @@ class Evaluator:
             self.set_best(members, row)
         return better
 
-    def _return_to_best(self) -> None:
+    def return_to_best(self) -> None:
         overwrite(self.state.incumbent, 0, self.state.best, 0)
+
+    def follow_evidence(self) -> None:
+        """Under noise the best point is the one with the best mean, and not the best draw."""
+        if not (self._evidence and self._evidence.standing.leaders):
+            return
+        counts, leader = self.state.counts, self._evidence.leader
+        if (leader.z != self._followed).any():
+            counts.best_generation, counts.best_evaluations = counts.generation, counts.evaluations
+        self._followed[:] = leader.z
+        overwrite(self.state.best, 0, leader, 0)
 
     def set_best(self, members: Population, row: int) -> None:
         counts = self.state.counts
@@ -337,7 +413,13 @@ class Evaluator:
         return min(allowed.evaluations - counts.evaluations, allowed.nfev - counts.nfev)
 
     @property
+    def is_late(self) -> bool:
+        return perf_counter() >= self._deadline
+
+    @property
     def has_reached_target(self) -> bool:
+        if self._evidence:
+            return self._evidence.has_reached(self.state.allowed.target)
         best = self.state.best
         return bool(best.violation[0] == 0 and best.cost[0] <= self.state.allowed.target)
 

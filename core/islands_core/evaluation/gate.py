@@ -276,6 +276,11 @@ def absorb(members: Population, batch: Batch, state: EvaluationState, rules: Gat
 
 
 @kernel
+def key_for(z: Vector, variables: int) -> np.uint64:
+    return key_of(z, variables)
+
+
+@kernel
 def learn(cache: EvaluationCache, members: Population, variables: int) -> None:
     """Remember members that were evaluated elsewhere."""
     for row in range(members.size[0]):

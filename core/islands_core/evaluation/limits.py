@@ -23,6 +23,15 @@ class CallColumns(NamedTuple):
         needed = [self.objective, *self.limited, *self.logged[: self.further_objectives]]
         return np.asarray(np.isnan(calls[:, needed]).any(axis=1))
 
+    def in_order(self, objective: float, limited: Vector, logged: Vector) -> Vector:
+        values = np.empty(1 + len(limited) + len(logged))
+        values[self.objective], values[self.limited], values[self.logged] = (
+            objective,
+            limited,
+            logged,
+        )
+        return values
+
     def costs(self, calls: Matrix, sign: float) -> Vector:
         """The first objective, to minimize; inf where any of the objectives has no value."""
         objectives = calls[:, [self.objective, *self.logged[: self.further_objectives]]]

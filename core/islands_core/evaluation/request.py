@@ -8,7 +8,7 @@ from typing import Any, Literal, Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import NDArray
 
-from islands_core.arrays import Matrix, Vector
+from islands_core.arrays import Flags, Indices, Matrix, Vector
 
 # "jac" asks for all of `Problem._jacs` at one point, each flattened; a size of 0 leaves one out.
 Function = Literal["objective", "constraints", "jac"]
@@ -25,10 +25,29 @@ class EvaluationRequest:
     timed: bool = False  # the result is to say how long each call took, and where
     may_fail: bool = False  # a call that raises gives NaN, whatever `on_error` says
     unseen: Sequence[int] = ()  # the places in `sizes` that no trial call has shown
+    seeds: Indices | None = None  # under noise, they also tell the draws at one point apart
+
+    def only(self, rows: slice | Sequence[int] | Flags) -> "EvaluationRequest":
+        seeds = None if self.seeds is None else self.seeds[rows]
+        return replace(self, points=self.points[rows], seeds=seeds)
 
     def part(self, rows: slice | Sequence[int]) -> "EvaluationRequest":
         """For some of the points, all of which are to be answered."""
-        return replace(self, points=self.points[rows], reply_after=inf)
+        return replace(self.only(rows), reply_after=inf)
+
+    @property
+    def calls(self) -> Matrix:
+        return calls_of(self.points, self.seeds)
+
+
+def calls_of(points: Matrix, seeds: Indices | None) -> Matrix:
+    """A row for each call, whose bytes identify it: the point, and then any seed."""
+    return points if seeds is None else np.column_stack([points, seeds])
+
+
+def points_and_seeds(calls: Matrix, variables: int) -> tuple[Matrix, Indices | None]:
+    has_seeds = calls.shape[1] > variables
+    return calls[:, :variables], calls[:, variables].astype(np.int64) if has_seeds else None
 
 
 @dataclass(slots=True)

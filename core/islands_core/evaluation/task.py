@@ -76,11 +76,8 @@ class Task:
     def call_values(self, member: Population) -> Vector:
         """What the objective returned for the first member, as one row; NaN if nothing."""
         limits, cost = self.limits, member.cost[0]
-        values = np.empty(sum(limits.call_sizes))
-        values[limits.columns.objective] = self.sign * cost if cost < np.inf else np.nan
-        values[limits.columns.limited] = member.g[0, limits.checked :]
-        values[limits.columns.logged] = member.logged[0]
-        return values
+        value = self.sign * cost if cost < np.inf else np.nan
+        return limits.columns.in_order(value, member.g[0, limits.checked :], member.logged[0])
 
     def named_outputs(self, values: Vector) -> dict[str, float | Vector]:
         blocks = blocks_of(values, self.limits.output_sizes)

@@ -76,6 +76,7 @@ class Method(ABC):
 class Batch(NamedTuple):
     z: Matrix  # points that meet the linear rows; at most `trials.largest` of them
     tag: int = 0  # comes back with their values
+    seeds: Indices | None = None  # under noise; by default a new one for each
 
 
 class Proposer(Method):
@@ -100,9 +101,8 @@ class Proposer(Method):
     def propose(self, room: int, pending: Indices) -> Batch | None:
         """About so many points, if it has any. `pending` holds the tags that await values."""
 
-    @abstractmethod
     def tell(self, tag: int, points: Population, answered: Flags) -> None:
-        """Batches come back in the order in which they were proposed."""
+        """Batches come back in the order in which they were proposed. Draws go to the evidence."""
 
 
 class Filler(Method):

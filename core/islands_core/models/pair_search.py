@@ -1,4 +1,4 @@
-"""Finds the pairs that explain what a model misses, by matching pursuit (Mallat and Zhang 1993).
+"""Finds the pairs that explain what a model misses, by matching pursuit.
 
 The same move costs more at one time than at another. Its variable's partner is the one whose
 value at those times best follows the errors.

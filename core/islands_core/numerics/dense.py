@@ -10,6 +10,8 @@ from islands_core.jit.kernels import bind, inlined, kernel
 from islands_core.numerics.linear_algebra import add, multiply
 from islands_core.numerics.qp import nearest, polyhedron_for
 
+_MOST_SWEEPS, _DIAGONAL = 30, 1e-20
+
 
 def product(left: Matrix, right: Matrix) -> Matrix:
     result = np.empty((len(left), right.shape[1]))
@@ -59,6 +61,13 @@ def regress(columns: Matrix, count: int) -> tuple[Matrix, Matrix]:
     left, r = np.array(columns, order="C"), np.zeros((count, columns.shape[1]))
     bind(_gram_schmidt, left, r)()
     return r, left[:, count:]
+
+
+def eigen(symmetric: Matrix) -> tuple[Vector, Matrix]:
+    """The eigenvalues, and a row for each one's vector."""
+    matrix, vectors = np.array(symmetric, order="C"), np.eye(len(symmetric))
+    bind(_diagonalize, matrix, vectors)()
+    return matrix.diagonal().copy(), vectors
 
 
 def closest_point(
@@ -116,3 +125,31 @@ def _gram_schmidt(left: Matrix, r: Matrix) -> None:
             row[i] /= size
         for k in range(len(left)):
             add(left[k, j + 1 :], -left[k, j] / size, row[1:])
+
+
+@inlined
+def _rotate(first: Vector, second: Vector, cosine: float, sine: float) -> None:
+    for k in range(len(first)):
+        first[k], second[k] = (
+            cosine * first[k] - sine * second[k],
+            sine * first[k] + cosine * second[k],
+        )
+
+
+@kernel
+def _diagonalize(matrix: Matrix, vectors: Matrix) -> None:
+    """Jacobi's cyclic method."""
+    for _ in range(_MOST_SWEEPS):
+        rotations = 0
+        for i in range(len(matrix)):
+            for j in range(i):
+                if not matrix[i, j] ** 2 > _DIAGONAL * abs(matrix[i, i] * matrix[j, j]):
+                    continue
+                ratio = (matrix[j, j] - matrix[i, i]) / (2 * matrix[i, j])
+                tangent = (1.0 if ratio >= 0 else -1.0) / (abs(ratio) + np.sqrt(1 + ratio * ratio))
+                cosine, rotations = 1 / np.sqrt(1 + tangent * tangent), rotations + 1
+                _rotate(matrix[i], matrix[j], cosine, cosine * tangent)
+                _rotate(matrix[:, i], matrix[:, j], cosine, cosine * tangent)
+                _rotate(vectors[i], vectors[j], cosine, cosine * tangent)
+        if not rotations:
+            return

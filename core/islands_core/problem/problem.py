@@ -59,6 +59,9 @@ class Problem:
             more objectives ask for a Pareto front.
         jac: Takes one point, also with `batch`, and returns the objective's gradient there.
             A `NonlinearConstraint` has a `jac` of its own.
+        seeded: Whether the objective is random, and draws all its randomness from a keyword
+            argument `seed`: a whole number below 2**31, or with `batch` one for each point.
+            Every output then counts by its mean.
 
     Raises:
         ProblemError: If any of these is malformed.
@@ -76,6 +79,7 @@ class Problem:
         x0: Any = None,
         outputs: Mapping[str, Any] | None = None,
         jac: Callable[..., Any] | None = None,
+        seeded: bool = False,
     ) -> None:
         if objective is not None and not callable(objective):
             raise ProblemError(f"The objective must be callable, not a {type(objective).__name__}.")
@@ -102,6 +106,11 @@ class Problem:
             )
         self.sense = _sense(sense, self._parsed.outputs)
         self.batch = bool(batch)
+        if not isinstance(seeded, bool | np.bool_):
+            raise ProblemError(
+                f"seeded must be True or False, not {seeded!r:.80}. We choose the seeds."
+            )
+        self.seeded = bool(seeded)
         self.x0 = read_starts(x0, _box(self), read.encoding)
 
     def _read_arrays(

@@ -15,6 +15,7 @@ from islands_core.evaluation.trials import Trials
 from islands_core.fields import field
 from islands_core.methods.base import Method, MethodContext
 from islands_core.methods.recombination.method import Recombination
+from islands_core.methods.response_surface.method import ResponseSurface
 from islands_core.operators.statistics import successes_for
 from islands_core.operators.workspace import workspace_for
 from islands_core.population.ancestry import Ancestry
@@ -74,7 +75,8 @@ class Auto(Algorithm):
         self._built: list[Method] = []
         self._workspace, self._basis = workspace_for(*setup.task.space.moves(), setup.rng)
         self.keep_basis(self._basis)
-        ahead = (setup.scheduler, setup.concurrency) if lineup.filler else (Scheduler(), 1)
+        fills_slots = lineup.filler or setup.task.noisy
+        ahead = (setup.scheduler, setup.concurrency) if fills_slots else (Scheduler(), 1)
         self._trials = Trials(setup.task, setup.evaluator, *ahead, setup.model_points)
         self._portfolio = self._window = None
         if lineup.evolution:
@@ -118,7 +120,8 @@ class Auto(Algorithm):
         if self._window and self.setup.phase.fills_window:
             self._window.start()
         elif self._portfolio:
-            self._portfolio.start(is_led=bool(self._window and self.setup.phase.calls))
+            is_modelled = any(isinstance(each, ResponseSurface) for each in self._built)
+            self._portfolio.start(is_modelled or bool(self._window and self.setup.phase.calls))
 
     def begin_epoch(self, budget: Budget, pooled: CrossoverCounters) -> None:
         super().begin_epoch(budget, pooled)

@@ -20,8 +20,10 @@ from islands_core.methods.genetic.pair import FeasibleInfeasiblePair
 from islands_core.methods.milp_surrogate.method import MilpSurrogate
 from islands_core.methods.milp_surrogate.sequential import SequentialMilp
 from islands_core.methods.outer_approximation.method import OuterApproximation
+from islands_core.methods.racing.method import Racing
 from islands_core.methods.rearranging.method import Rearranging
 from islands_core.methods.recombination.method import Recombination
+from islands_core.methods.response_surface.method import ResponseSurface
 from islands_core.methods.sparse_annealing.method import SparseAnnealing
 from islands_core.methods.sparse_descent.method import SparseDescent
 from islands_core.methods.sqp.front_polish import FrontPolish
@@ -35,6 +37,8 @@ Kind = TypeVar("Kind")
 # To add one, write it in a folder of `methods/` and list it here. Of the fillers and of the
 # evolutions, an island takes the first that suits it.
 METHODS: tuple[type[Method], ...] = (
+    Racing,
+    ResponseSurface,
     GenocopIsland,
     ReidIsland,
     FeasibleInfeasiblePair,
@@ -85,7 +89,7 @@ def lineup_for(
     first = {
         each: each.first_share(structure, island) * each.size_factor(task)
         if goal.has_best_point
-        else each.plain_share
+        else each.plain_share * each.size_factor(task)
         for each in _of_kind(wanted, Stepper)
         if has_numbers or each.moves_symbols
     }

@@ -101,6 +101,8 @@ def outline(task: Task, recipe: Recipe) -> list[dict[str, Any]]:
         lineup, calls = _lineup(task, recipe, island), recipe.phase_of(island).calls
         first = [each.option for each in (*lineup.proposers, lineup.filler) if each]
         total = sum(lineup.shares.values())
+        if task.noisy and "response_surface" in first:
+            first, calls = ["response_surface"], recipe.points
         islands.append(
             {
                 "model_calls": round(min(calls, recipe.points)) if calls and first else 0,

@@ -13,7 +13,8 @@ from islands_core.algorithms.first_population import first_points, scatterer
 from islands_core.arrays import Flags, Matrix
 from islands_core.evaluation.trials import Trials
 from islands_core.jit.scalars import scalars
-from islands_core.methods.base import Filler, Proposer
+from islands_core.methods.base import Batch, Filler, Proposer
+from islands_core.methods.racing.method import Racing
 from islands_core.numerics.random import generator
 from islands_core.operators.workspace import Workspace
 from islands_core.population.population import Population
@@ -41,14 +42,16 @@ class Window:
         self,
         host: Algorithm,
         trials: Trials,
-        workspace: Workspace,
+        workspace: Workspace | None,
         proposers: Sequence[Proposer],
         filler: Filler | None,
     ) -> None:
         self._host, self._setup, self._trials = host, host.setup, trials
         self._proposers, self._filler, self._state = proposers, filler, Proposing()
         self._counts, self._phase = host.setup.evaluator.state.counts, host.setup.phase
-        self._scatter = scatterer(host.setup, host.members, workspace) if filler else None
+        self._scatter = (
+            scatterer(host.setup, host.members, workspace) if workspace and filler else None
+        )
         self._ahead_from = _calls_in_step(host.setup.points, trials)
         host.keep("proposing", 1, state=self._state, queue=trials.pending)
 
@@ -102,7 +105,8 @@ class Window:
         return self._counts.evaluations + self._trials.calls < self._phase.calls
 
     def _tell(self, owner: int, points: Population, answered: Flags) -> None:
-        for row in np.flatnonzero(answered).tolist():
+        is_single_draw = self._setup.task.noisy and (owner != _NOBODY or not self._filler)
+        for row in () if is_single_draw else np.flatnonzero(answered).tolist():
             self._host.admit(points, row)
         if 0 <= (place := owner // _TAGS) < len(self._proposers):
             self._proposers[place].tell(owner % _TAGS, points, answered)
@@ -119,26 +123,25 @@ class Window:
             room = int(min(width - taken, trials.left))
             if room < 1 or (batch := self._next_batch(room)) is None:
                 break
-            z, owner = batch
-            state.idle = 0 if len(z) and trials.put(z, owner) else state.idle + 1
+            state.idle = 0 if len(batch.z) and trials.put(*batch) else state.idle + 1
         self._judge_ending()
 
-    def _next_batch(self, room: int) -> tuple[Matrix, int] | None:
-        """About so many points, and their owner."""
+    def _next_batch(self, room: int) -> Batch | None:
+        """About so many points, with their owner for a tag."""
         trials, state = self._trials, self._state
         filler = self._filler if self._is_filled else None
         if filler and len(given := self._starts[state.starts :][: min(room, trials.batch)]):
             state.starts += len(given)
-            return given, _NOBODY
+            return Batch(given, _NOBODY)
         for place, each in enumerate(() if filler and state.idle > _LONG_IDLE else self._proposers):
             pending = trials.owners[trials.owners // _TAGS == place] % _TAGS
             if each.is_due() and (batch := each.propose(room, pending)):
                 each.proposed += len(batch.z)
-                return batch.z, place * _TAGS + batch.tag
+                return batch._replace(tag=place * _TAGS + batch.tag)
         if not filler:
             return None
         z = filler.candidates(min(room, trials.filling), state.idle // filler.idle_per_move)
-        return trials.new_among(z), _NOBODY
+        return Batch(trials.new_among(z), _NOBODY)
 
     @cached_property
     def _starts(self) -> Matrix:
@@ -154,7 +157,7 @@ class Window:
         points are too many to list.
         """
         trials, filler = self._trials, self._filler
-        if trials.any_has_finished or not filler:
+        if trials.any_has_finished or not filler or self._setup.task.noisy:
             return False
         tries = (filler.candidates(trials.filling, moves) for moves in range(_MOST_TRIES))
         if any(map(trials.start_aside, tries)):
@@ -174,6 +177,12 @@ class Window:
             is_used_up = self._state.idle > _MOST_IDLE or not self._setup.task.space.freedom
             is_waited_for = len(self._trials) or self._trials.scheduler.unfinished()
             self._host.can_move = bool(is_waited_for or not is_used_up)
+
+
+def racing_window(host: Algorithm) -> Window:
+    setup = host.setup
+    trials = Trials(setup.task, setup.evaluator, setup.scheduler, setup.concurrency, 0)
+    return Window(host, trials, None, [Racing.beside(host, trials)], None)
 
 
 def _calls_in_step(points: float, trials: Trials) -> float:

@@ -24,11 +24,12 @@ def cost(study: Study) -> Sheet | None:
     if not study.drawn_calls:
         return None
     (calls, gains), sign = study.drawn_calls, study.model.sign
-    number, has_best = calls["number"], len(gains["number"]) > 0
+    number, has_best = calls["number"], len(gains["number"]) > 0 and not study.model.is_noisy
     gap = sign * (calls["value"] - gains["value"][-1]) if has_best else np.zeros(0)
     sheet, grid = canvas.panels(1, 1 + bool((gap > 0).any()))
     _marks(grid[0], calls, number, calls["value"])
-    canvas.label(grid[0], "call", canvas.name(study.model.outputs.objective))
+    drawn = ", single draws" * study.model.is_noisy
+    canvas.label(grid[0], "call", canvas.name(study.model.outputs.objective) + drawn)
     if has_best:
         until = np.r_[gains["number"], max(number[-1], gains["number"][-1])]
         best = np.r_[gains["value"], gains["value"][-1]]
@@ -89,8 +90,10 @@ def variables(study: Study) -> Sheet | None:
         _marks(
             axes, calls, entries[:, j], calls["value"], np.array([best["value"]] if best else [])
         )
-        if best:
-            at = encoding.entries(np.array([best["x"]]))[0, j]
+        at = encoding.entries(np.array([best["x"]]))[0, j] if best else None
+        if best and model.is_noisy:  # its mean is no call
+            axes.axvline(at, color=canvas.INK, linewidth=1, label="answer")
+        elif best:
             axes.plot(at, best["value"], "*", color=canvas.INK, markersize=9, label="best")
         canvas.label(
             axes, canvas.name(encoding.entry_names[j]), canvas.name(model.outputs.objective)

@@ -73,7 +73,8 @@ PLOTS = {
         "Best so far",
         "one objective, and a logged generation",
         "A line is an island. A gap drops to the floor when its island reaches the best value "
-        "found. If gaps still fall in large steps near the end, a larger budget would pay.",
+        "found. If gaps still fall in large steps near the end, a larger budget would pay. Under "
+        "noise a mark is the answer so far instead, with two standard errors to each side.",
         suits_fronts=False,
     ),
     "diversity": Plot(

@@ -4,8 +4,9 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
-from islands.analysis.columns import Columns
+from islands.analysis.columns import Columns, array
 from islands.analysis.plots import canvas
 from islands.analysis.plots.canvas import Sheet
 from islands.analysis.study import Study
@@ -14,6 +15,8 @@ _MOST_ISLANDS = 128
 
 
 def convergence(study: Study) -> Sheet | None:
+    if study.model.is_noisy and len(rows := study.log.table("means")):
+        return _means(study, rows.filter(rows["leads"]))
     curves = {i: each for i, each in study.progress.items() if np.isfinite(each["best"]).any()}
     if not curves or study.best_value is None:
         return _least_violation(study.elites)
@@ -36,6 +39,34 @@ def convergence(study: Study) -> Sheet | None:
         canvas.counting(axes.xaxis)
     if rows > 1:
         canvas.magnitudes(*grid[2:])
+    canvas.legend(sheet)
+    return sheet
+
+
+def _means(study: Study, leaders: pa.Table) -> Sheet:
+    """The answer after each epoch, with two errors to each side."""
+    value, error = (
+        array(leaders["value"]),
+        np.array([e[0] for e in leaders["errors"].to_pylist()], float),
+    )
+    epoch, is_fresh = array(leaders["epoch"]), array(leaders["source"]) == "verdict"
+    sheet, (axes,) = canvas.panels(1, 1, 2.9)
+    for rows, colour, label in (
+        (~is_fresh, canvas.BLUE, "search"),
+        (is_fresh, canvas.INK, "verdict"),
+    ):
+        if rows.any():
+            style: dict[str, Any] = {
+                "color": colour,
+                "label": label,
+                "markersize": 3,
+                "linewidth": 1,
+            }
+            axes.errorbar(
+                epoch[rows], value[rows], 2 * np.nan_to_num(error[rows]), fmt="o", **style
+            )
+    canvas.label(axes, "epoch", "mean at the answer so far")
+    canvas.counting(axes.xaxis)
     canvas.legend(sheet)
     return sheet
 

@@ -23,11 +23,12 @@ from islands.problems.programs.kept_calls import Call, KeptCalls
 from islands.problems.programs.prefixes import FACTORS, Prefixes
 from islands.problems.programs.results import MOST_BYTES, Expected, Unreadable, Values, text_of
 from islands.problems.programs.role import Role
-from islands.problems.programs.template import Command, plain_number
+from islands.problems.programs.template import SEED, Command, plain_number
 from islands.settings import Settings
 from islands_core.arrays import Vector
 from islands_core.errors import ProblemError, RunError, unknown_name
 from islands_core.problem.declarations import is_number, label_of
+from islands_core.problem.names import folded
 from islands_core.problem.problem import Problem, parsed, with_parsed
 
 _OUTPUT_BYTES = 4 << 20  # read from the end of stdout, unless patterns search it
@@ -44,7 +45,7 @@ class Program:
     The program reads the point as JSON on stdin, or from its filled templates or arguments. It
     gives its values as JSON or a row of numbers at the end of stdout, unless `results` or
     `patterns` say otherwise. The setting `evaluation_timeout` ends a call that takes too long.
-    Its child processes end with the call.
+    Its child processes end with the call. For a `seeded` problem it gets `{{seed}}` like a variable.
 
     Args:
         command: The program and its arguments. One that names a file in `folder` is made
@@ -104,13 +105,14 @@ class Program:
             if keep and self._kept.place.is_relative_to(each):
                 raise ProblemError(f"keep_in lies within {each}, which files copies. Move it out.")
 
-    def __call__(self, x: Vector | Mapping[str, Any]) -> Values:
-        point = self._point(x)
+    def __call__(self, x: Vector | Mapping[str, Any], seed: int | None = None) -> Values:
+        point, drawn = self._point(x), {} if seed is None else {SEED: seed}
         with call_process.workplace() as (scratch, group), self._kept.call(point, scratch) as call:
             began = perf_counter()
-            facts: dict[str, Any] = {"x": point}
+            facts: dict[str, Any] = {"x": point, **drawn}
+            point = point | drawn if isinstance(point, dict) else point
             try:
-                command = self._command.filled(point)
+                command = self._command.filled(point if isinstance(point, dict) else drawn)
                 code = call_process.run(command, self._prepare(call, point), call, group)
                 values = self._values(call, command, code)
             except RunError as error:
@@ -222,9 +224,33 @@ def prepared(problem: Problem, settings: Settings) -> Problem:
     program._role = Role.of_objective(problem, settings, program._patterns, program._kept.compares)
     program._kept, ours.objective = program._kept.of_new_run(), program
     used = program._inputs.variables | program._command.variables
-    if used and (unused := ", ".join(repr(name) for name in program._names if name not in used)):
+    _check_seed(problem, program, SEED in used)
+    if used - {SEED} and (
+        unused := ", ".join(repr(name) for name in program._names if name not in used)
+    ):
         warnings.warn(f"No template or argument has a placeholder for {unused:.200}.", stacklevel=4)
     return ours
+
+
+def _check_seed(problem: Problem, program: Program, is_placed: bool) -> None:
+    names = program._names or tuple(parsed(problem).declared or ())
+    is_variable = SEED in map(folded, names)
+    if not problem.seeded:
+        if SEED in program._inputs.variables and not is_variable:
+            raise ProblemError(
+                "A template has {{seed}}, but the problem is not seeded. Set seeded."
+            )
+        if is_placed and not is_variable:
+            warnings.warn(
+                "The problem is not seeded, so {{seed}} is passed on as text.", stacklevel=5
+            )
+    elif is_variable:
+        raise ProblemError("A seeded program cannot have a variable named seed. Rename it.")
+    elif not is_placed and (program._inputs.variables or program._command.variables or not names):
+        raise ProblemError(
+            "The problem is seeded, but the program would not get its seed. Put {{seed}} in one "
+            "of its arguments or templates."
+        )
 
 
 def kept_folder(problem: Problem) -> str | None:

@@ -12,7 +12,7 @@ from islands_core.errors import ProblemError, RunError, unknown_name, within
 from islands_core.problem.declarations import is_number
 from islands_core.problem.names import Places, folded
 
-MOST_MEGABYTES = 100
+SEED, MOST_MEGABYTES = "seed", 100
 _BRACES = re.compile(r"\{\{([^{}\r\n]*+)\}\}")
 _UNCLOSED = re.compile(r"\{\{([^{}\r\n]*+)(?!\}\})")
 _MEMBER = re.compile(r"([^\[]+)\[(\s*\d{1,9}\s*(?:,\s*\d{1,9}\s*)*)\]\s*")
@@ -31,8 +31,10 @@ class _Placeholder(NamedTuple):
     format: str = ""
     width: int = 0
 
-    def text(self, value: Any) -> str:
-        part = value
+    def filled(self, point: Mapping[str, Any]) -> str:
+        if self.variable == SEED and SEED not in point:
+            return self.spelt
+        part = value = point[self.variable]
         for place in self.member:
             if not isinstance(part, list) or place >= len(part):
                 raise RunError(
@@ -69,7 +71,7 @@ class Template:
         self._name = path.name
         text, self._encoding = _decoded(_read(path))
         self.mode = path.stat().st_mode
-        self._parts = _parsed(text, names, path)
+        self._parts = _parsed(text, _with_seed(names), path)
         self.variables = _variables(self._parts)
         if not self.variables:
             raise ProblemError(
@@ -88,7 +90,7 @@ class Command:
     """A program's arguments. They may be code, so braces that name no variable stay as they are."""
 
     def __init__(self, arguments: Sequence[str], names: Sequence[str]) -> None:
-        places = Places(names)
+        places = Places(names := _with_seed(names))
         self._arguments = [_parsed_argument(each, names, places) for each in arguments]
         self.variables = {name for each in self._arguments for name in _variables(each)}
 
@@ -104,13 +106,21 @@ def plain_number(value: float) -> float:
     return int(value) if value.is_integer() and abs(value) < 2**53 else value
 
 
+def _with_seed(names: Sequence[str]) -> list[str]:
+    return [*names, *[SEED] * (SEED not in map(folded, names))]
+
+
+def _names_seed(match: re.Match[str], places: Places) -> bool:
+    return places.of(match[1].partition(":")[0]) is not None
+
+
 def _variables(parts: Sequence[str | _Placeholder]) -> set[str]:
     return {part.variable for part in parts if isinstance(part, _Placeholder)}
 
 
 def _filled(parts: Sequence[str | _Placeholder], point: Mapping[str, Any], where: str) -> str:
     try:
-        return "".join(p if isinstance(p, str) else p.text(point[p.variable]) for p in parts)
+        return "".join(p if isinstance(p, str) else p.filled(point) for p in parts)
     except RunError as error:
         raise RunError(f"{where}: {error} Give it another format.") from None
 
@@ -159,7 +169,7 @@ def _parsed_argument(text: str, names: Sequence[str], places: Places) -> list[st
     with within(f"The argument {text!r:.80}"):
         for match in _BRACES.finditer(text):
             if _is_placeholder(match, names, places):
-                if match[1] and not names:
+                if match[1] and names == [SEED] and not _names_seed(match, places):
                     raise ProblemError(f"To fill {match[0]}, Program needs the variables' names.")
                 parts += text[end : match.start()], _part(match, names, places)
                 end = match.end()

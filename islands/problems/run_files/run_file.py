@@ -27,6 +27,7 @@ _KEYS: dict[str, Kinds] = {
     "sense": str,
     "batch": bool,
     "by_name": bool,
+    "seeded": bool,
     "start": str,
     "variables": dict,
     "constraints": dict,
@@ -82,6 +83,8 @@ def _problem(
     if "objective" in stated:
         with within("objective") if isinstance(stated["objective"], dict) else nullcontext():
             problem = with_objective(problem, functions.find(stated["objective"]), batch)
+    if "seeded" in stated:
+        problem = with_arguments(problem, seeded=stated["seeded"])
     if "jac" in stated:
         with within("jac"):
             problem = with_arguments(problem, jac=functions.find(stated["jac"]))

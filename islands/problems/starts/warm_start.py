@@ -122,6 +122,8 @@ def _best_of_run(run: "Log") -> Matrix:
     if len(epochs := run.table("fronts", ["epoch"])["epoch"]):
         rows = run.table("fronts", ["epoch", "x"]).filter(compute.field("epoch") == epochs[-1])
         return np.array(rows["x"].to_pylist())
+    if len(means := run.table("means", ["epoch", "x"])):  # a noisy run's last leaders
+        return np.array(means.filter(compute.field("epoch") == means["epoch"][-1])["x"].to_pylist())
     tables = [run.table(name, ["violation", "value", "x"]) for name in ("elites", "samples")]
     seen = pa.concat_tables(tables)
     if not len(seen):

@@ -24,6 +24,7 @@ from drills.cases.settings import (
 from drills.cases.variables import Point, Variable, allowed_value, draw_variables, shares
 
 _STORIES = {"solve": 4, "stop_and_resume": 3, "ask_and_tell": 2.5, "warm_start": 2, "resize": 2}
+_STORIES |= {"with_noise": 3}
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from drills.cases.simulator import Simulator
 from drills.cases.variables import Point, Variable
 
 
-def problem_of(simulator: Simulator) -> islands.Problem:
+def problem_of(simulator: Simulator, **more: Any) -> islands.Problem:
     case, variables = simulator.case, simulator.case.variables
     constraints = [_linear(case, row) for row in case.linear]
     constraints += [_nonlinear(simulator, number) for number in range(len(case.nonlinear))]
@@ -29,7 +29,7 @@ def problem_of(simulator: Simulator) -> islands.Problem:
         stated["sense"] = case.outputs[0].role
     else:
         stated["outputs"] = {each.name: _output(each) for each in case.outputs}
-    return islands.Problem(simulator.objective, bounds, constraints, **stated)
+    return islands.Problem(simulator.objective, bounds, constraints, **stated, **more)
 
 
 def _variable(variable: Variable) -> Any:

@@ -18,6 +18,7 @@ import islands
 from drills.cases import check_folder
 from drills.cases.case import Case
 from drills.cases.check_result import check_answer, check_best, check_counts, check_same
+from drills.cases.noise import RandomSimulator, check_means
 from drills.cases.outputs import Crash
 from drills.cases.simulator import Call, Simulator, require
 from drills.cases.statement import problem_of
@@ -178,8 +179,60 @@ def warm_start(case: Case, rng: Random, folder: Path) -> None:
     _read(simulator, out, result, rng, known)
 
 
+def with_noise(case: Case, rng: Random, folder: Path) -> None:
+    """Seeded: calmly, and then with a stop; or by ask and tell."""
+    budget = min(case.settings["max_evaluations"] * rng.choice([1, 3, 6]), 400)
+    case, out = replace(case, settings=case.settings | {"max_evaluations": budget}), folder / "run"
+    calm = _solve(problem_of(simulator := RandomSimulator(case), seeded=True), case, None)
+    check_means(simulator, calm)
+    problem = problem_of(simulator := RandomSimulator(case), seeded=True)
+    if case.settings["algorithm"] == ["auto"] and budget <= 60 and rng.random() < 0.5:
+        result = _told_draws(simulator, problem, rng, out)
+    else:
+        try:
+            _solve(problem, case, out, callback=_plant_stop(simulator, rng, calm.nfev))
+        except (KeyboardInterrupt, islands.ObjectiveError):
+            require(simulator.before_call.__name__ == "stop", "An interrupt came from nowhere")
+        simulator.before_call = lambda: None
+        check_same(result := _solve(problem, case, out, resume=True), calm)
+    run = islands.open_run(out)
+    summary, solutions = run.summary(), run.solutions(5)
+    require(summary["spent"]["nfev"] == result.nfev, "The summary counts otherwise", summary)
+    if result.success and not case.has_front:
+        values = summary["best"]["value"], solutions["value"][0].as_py()
+        require(values == (result.fun,) * 2, "The folder has another answer", values, result.fun)
+    _command("summary", out)
+    _command("export", out, "--format", "csv")
+    if rng.random() < _REPORTED:
+        check_folder.check_report(Path(run.report()).read_text())
+
+
+def _told_draws(
+    simulator: RandomSimulator, problem: islands.Problem, rng: Random, out: Path
+) -> Any:
+    case, waiting = simulator.case, []
+    taken = {"seed", "concurrency", "max_evaluations", "max_nfev", "target", "on_error"}
+    search = islands.Optimizer(
+        problem, out=out, **{k: case.settings[k] for k in taken & {*case.settings}}
+    )
+    while not search.done:
+        if not waiting or rng.random() < 0.4:
+            waiting += search.ask(rng.choice([1, 1, 2, 5]))
+            require(waiting or search.done, "There is no trial, and yet the search is not done")
+        if rng.random() < 0.05:
+            search = islands.Optimizer(problem, out=out)
+        if waiting:
+            trial = waiting.pop(rng.randrange(len(waiting)))
+            call = simulator.draw(simulator.allowed(simulator.point(trial.x)), trial.seed)
+            simulator.calls.append(call)
+            search.tell(trial, call.values and simulator.returned([call.values], False))
+    check_means(simulator, search.result, has_free_checks=True)
+    return search.result
+
+
 STORIES = {
-    each.__name__: each for each in (solve, stop_and_resume, resize, ask_and_tell, warm_start)
+    each.__name__: each
+    for each in (solve, stop_and_resume, resize, ask_and_tell, warm_start, with_noise)
 }
 
 

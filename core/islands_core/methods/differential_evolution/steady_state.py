@@ -4,6 +4,7 @@ import numpy as np
 
 from islands_core.algorithms.first_population import scatterer
 from islands_core.arrays import Flags, Matrix
+from islands_core.evaluation.goal import LeastCost, LeastMean
 from islands_core.jit.kernels import bind
 from islands_core.methods.base import Filler, MethodContext
 from islands_core.methods.differential_evolution.shade import (
@@ -26,6 +27,7 @@ _LAST_MOVE = 0.6  # the chance that a move is a child's last
 
 class SteadyState(Filler):
     option, operators, idle_per_move = "differential_evolution", ("steady_state",), 3
+    goals = LeastCost, LeastMean
 
     def __init__(self, context: MethodContext) -> None:
         super().__init__(context)

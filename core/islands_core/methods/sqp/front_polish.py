@@ -80,7 +80,7 @@ class FrontPolish(Stepper):
 
     @classmethod
     def applies(cls, task: Task) -> bool:
-        return can_descend(task)
+        return can_descend(task) and not task.noisy
 
     @classmethod
     def delay(cls, setup: Setup) -> float:

@@ -9,6 +9,7 @@ from islands_core.evaluation.local_model import SlopesAt
 from islands_core.jit.kernels import bind
 from islands_core.methods.sqp.given_slopes import GivenSlopes
 from islands_core.methods.sqp.last_bits import LastBits
+from islands_core.methods.sqp.noise_check import NoiseCheck
 from islands_core.methods.sqp.pinning import Pinning, hold_still
 from islands_core.methods.sqp.probe_basis import edges_at
 from islands_core.numerics.dense import cholesky, product, times
@@ -67,6 +68,8 @@ class Linearization:
         self._place = bind(multiply, self._offsets, self._probes.steps, self._across)
         self._evaluate_near = attach(self._near)
         self._solve = bind(slopes_from, self._slopes, self._probes, self._changes)
+        self._noise_check = NoiseCheck(setup)
+        self.saved["has_checked_noise"] = self._noise_check.is_done
         self._last_bits = LastBits(setup, attach) if task.limits.checked > 1 else None
         self._given = (
             GivenSlopes(setup, moving, self._near, attach) if has_jac(task.problem) else None
@@ -206,6 +209,7 @@ class Linearization:
         normal[:] = edges.rows if edges else self.rows
         self._across[:] = normal[: self.linear].T * self._step
         slopes = self._probe(self.linear)
+        self._noise_check.look_at(self.point, self._near, self.probe_step)
         normal[self.linear :] = slopes[1:]
         self.jacobian[:] = product(slopes[1:], edges.inverse) if edges else slopes[1:]
         for_gradient = for_gradient and self.point.violation[0] == 0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from islands_core.arrays import Flags, Matrix, Vector
-from islands_core.numerics.dense import lengths, times
+from islands_core.numerics.dense import lengths
 from islands_core.space.layout import expanded
 from islands_core.space.space import Space
 
@@ -46,7 +46,7 @@ class Coordinates:
         self._leverage, self._variables = np.abs(self._directions[:n]), n
         self._symbolic = space.kinds.symbolic
         self.is_real = ~moves.integer
-        self._moving = self._directions.any(axis=1)
+        self.moving = self._directions.any(axis=1)
         self.ranges = self._within(moves.box.width[:n])
         self.is_coarse = self.is_integer & (self.ranges < _COARSE_RANGE)
 
@@ -96,7 +96,7 @@ class Coordinates:
 
     def polytope(self, z: Vector, scale: Vector, open_lower: Flags, open_upper: Flags) -> Polytope:
         """For steps from z, in which gene k is measured by `scale[k]`."""
-        box, moving = self.box, self._moving
+        box, moving = self.box, self.moving
         lower, upper = np.minimum(box.lower - z, 0), np.maximum(box.upper - z, 0)
         lower = np.where(
             open_lower, np.minimum(_TO_OPEN_BOUND * lower + _CLEARANCE * box.width, 0), lower
@@ -107,8 +107,9 @@ class Coordinates:
         return Polytope(self._directions[moving] * scale, lower[moving], upper[moving])
 
     def moved(self, z: Vector, change: Vector) -> Vector:
-        box = self.box
-        after = z + times(self._directions, np.where(self.is_integer, np.rint(change), change))
+        """By one change, or by a row of them each."""
+        box, change = self.box, np.where(self.is_integer, np.rint(change), change)
+        after = z + np.einsum("ij,...j->...i", self._directions, change)
         after = np.where(after - box.lower < _SNAP * box.width, box.lower, after)
         return np.where(box.upper - after < _SNAP * box.width, box.upper, after)
 

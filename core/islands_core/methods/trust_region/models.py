@@ -5,14 +5,14 @@ points that the objective never saw, so they have a model of their own.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from islands_core.arrays import Flags, Indices, Matrix, Vector
 from islands_core.evaluation.limits import Limits
 from islands_core.evaluation.task import Task
-from islands_core.models.local_regression import LocalModel, fit
+from islands_core.models.local_regression import fit
 from islands_core.numerics.dense import lengths
 from islands_core.population.population import Population
 
@@ -24,7 +24,7 @@ _MOST_PER_GENE = 4  # samples, where that is more
 
 class Part(NamedTuple):
     functions: Indices
-    model: LocalModel
+    model: Any  # a `LocalModel`; or, for the subproblem alone, any with its three methods
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""What the draws of a random simulator show: their means, the choice among them, the verdict."""

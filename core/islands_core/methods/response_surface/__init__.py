@@ -1,0 +1,1 @@
+"""Under noise: regressions on the draws in a region that moves, turns and shrinks."""
