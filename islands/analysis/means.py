@@ -1,4 +1,4 @@
-"""Reads the table `means` of a noisy run: intervals at the answer, and the designs that rival it."""
+"""Reads the table `means` of a noisy run: intervals at the answer, and its rivals."""
 
 from typing import Any
 
@@ -39,17 +39,15 @@ def digest(log: Log, model: Model, best: dict[str, Any] | None) -> dict[str, Any
     rows = latest(log).to_pylist() if best else []
     if not (row := next((each for each in rows if best and each["x"] == best["x"]), None)):
         return None
-    errors, limits = np.array(row["errors"], float), len(row["g"])
-    parts = {"value": errors[0], "g": [*errors[1 : 1 + limits]], "logged": [*errors[1 + limits :]]}
+    error, g, logged = np.split(np.array(row["errors"], float), [1, 1 + len(row["g"])])
+    parts = {"value": error.item(), "g": [*g], "logged": [*logged]}
     outputs = model.outputs
     names = outputs.names or [outputs.objective]
     means, errors = (
-        _flat(outputs.at(each)) if outputs.names else [each["value"]] for each in (row, parts)
+        _flat(outputs.at(e) if outputs.names else {"": e["value"]}) for e in (row, parts)
     )
-    reach = _reach(log, row["draws"]) * np.array(errors, float)
-    columns = zip(
-        names, means, errors, np.array(means, float) - reach, np.array(means, float) + reach
-    )
+    reach = _reach(log, row["draws"]) * errors
+    columns = zip(names, means, errors, means - reach, means + reach)
     return {
         "source": row["source"],
         "draws": row["draws"],
@@ -62,7 +60,7 @@ def digest(log: Log, model: Model, best: dict[str, Any] | None) -> dict[str, Any
 
 
 def _flat(by_name: dict[str, Any]) -> Vector:
-    return np.hstack([*by_name.values()])
+    return np.hstack([*by_name.values()]).astype(float)
 
 
 @np.errstate(all="ignore")

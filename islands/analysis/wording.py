@@ -174,7 +174,8 @@ def _findings(summary: Summary) -> Iterator[str]:
     if front := summary.get("front"):
         yield f"The front has {counted(front['points'], 'point')}, all feasible."
     elif (means := summary.get("means")) and best["feasible"]:
-        yield f"The mean at the answer is {best['value']:.6g}, from {counted(means['draws'], 'draw')}."
+        draws = counted(means["draws"], "draw")
+        yield f"The mean at the answer is {best['value']:.6g}, from {draws}."
     else:
         yield f"{_verdict(best)}{_finding(best)}."
     yield f"{summary['message']} In all: {', '.join(effort)} and {duration(spent['seconds'])}."

@@ -60,7 +60,7 @@ def solve(
         `front`, with several objectives, of which `x` and `fun` are then a balanced point;
         `variables`, the answer by name, if the bounds are a dict;
         `outputs`, their values at `x` by name, if the problem declares any;
-        `errors` and `draws`, under noise: the means' standard errors, and how many draws gave them; and
+        `errors` and `draws`, under noise: the means' standard errors, and their count; and
         `kept`, the folder in which a program keeps its calls, if it keeps any.
 
     Raises:

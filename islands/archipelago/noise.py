@@ -1,4 +1,4 @@
-"""The coordinator's part in a noisy run: it pools the draws, picks the answer, and has it judged."""
+"""The coordinator's part in a noisy run: it pools the draws, and has the answer judged."""
 
 from dataclasses import replace
 from math import inf
@@ -11,7 +11,7 @@ from islands.archipelago.shared_front import SharedFront, merged
 from islands.archipelago.snapshot import PAUSE, Snapshot, Verdict, rank, shared_anew
 from islands.store.chunks import Chunk
 from islands_core.evaluation.budget import Best
-from islands_core.evaluation.noise.criteria import Criteria
+from islands_core.evaluation.noise.criteria import HOPEFUL, Criteria
 from islands_core.evaluation.noise.findings import Briefing, Standing, pooled_findings, standing
 from islands_core.evaluation.noise.tally import places_in, rows_of
 from islands_core.evaluation.noise.verdict import doubts
@@ -92,7 +92,7 @@ def _with_record(before: Snapshot, after: Snapshot, found: Standing, by: Criteri
         )
     else:
         is_new = before.record is None or mean + error < before.record
-    if is_new and not by.shortfalls(found.points, -1.0)[0]:
+    if is_new and not by.shortfalls(found.points, HOPEFUL)[0]:
         return replace(after, record=float(mean), quiet=0)
     return after
 

@@ -70,7 +70,8 @@ def _in_words(in_doubt: list[Doubt], by: Criteria, answers: int) -> str:
         for each in in_doubt[:_MOST_NAMED]
     ]
     parts += [f"{len(in_doubt) - _MOST_NAMED:,} more are in doubt"] * (len(in_doubt) > _MOST_NAMED)
-    words = f"The limits are not shown to hold at {100 * by.confidence:g}% confidence: {'; '.join(parts)}."
+    sure = f"{100 * by.confidence:g}% confidence"
+    words = f"The limits are not shown to hold at {sure}: {'; '.join(parts)}."
     calls = answers * max(each.more_calls for each in in_doubt)
     if any(each.is_missed for each in in_doubt) or calls == inf:
         return f"{words} A search with at least twice the calls may find a point that meets them."

@@ -117,7 +117,10 @@ def test_an_optimizer_takes_noise_without_seeds():
     assert search.result.x == pytest.approx([0.5, 0.5], abs=0.15)
 
 
-_PROGRAM = "import random, sys; print((float(sys.argv[1]) - 1) ** 2 + random.Random(int(sys.argv[2])).random())"
+_PROGRAM = (
+    "import random, sys; _, width, seed = sys.argv; "
+    "print((float(width) - 1) ** 2 + random.Random(int(seed)).random())"
+)
 
 
 def test_a_program_gets_its_seed(tmp_path, command):

@@ -68,7 +68,7 @@ class Setup:
 
 
 def note_contradiction(setup: Setup, known: Population, points: Population, row: int) -> None:
-    """Tell the user if these are one point with two values, beyond the rounding of other machines."""
+    """Tell the user if these are one point with two values, beyond rounding."""
     if known.cost[0] != points.cost[row] and (known.z[0] == points.z[row]).all():
         gap, size = abs(known.cost[0] - points.cost[row]), abs(known.cost[0])
         if _MACHINES_DIFFER * size < gap < inf and ("noise", NOT_REPEATED) not in setup.notices:

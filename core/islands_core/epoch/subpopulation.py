@@ -129,7 +129,6 @@ class Subpopulation:
     @property
     def best(self) -> Best:
         """Sound also in the middle of an epoch, or after an exception cut one short."""
-        self._evaluator.follow_evidence()
         return self._evaluator.best
 
     def run(self, epoch_input: EpochInput, watch: Watch | None = None) -> EpochResult:
@@ -227,7 +226,7 @@ class Subpopulation:
                 self._evaluator.offer(self.task.best_trial, 0)
             if self._evaluator.front is not None:
                 self._evaluator.front.offer(self.task.probe, NEW)
-        self._noise.start() if self._noise else self._algorithm.start()
+        (self._noise or self._algorithm).start()
         self._log.record()
         return [self._sample()] if epoch_input.sample_every else []
 

@@ -1,6 +1,7 @@
 """Evaluates offspring within the budget: gate, request, reply, and the counts."""
 
 from collections.abc import Callable, Mapping, Sequence
+from copy import deepcopy
 from dataclasses import replace
 from math import inf
 from time import perf_counter
@@ -73,8 +74,9 @@ class Evaluator:
         ]
         self._task, self._caller, self._evidence = task, caller, evidence
         if evidence:
-            self._followed = task.group(1).z
-            self.components += evidence.component, Component("leader", 1, {"z": self._followed})
+            self._followed, self._recent = task.group(1).z, deepcopy(cache)
+            own = {"leader": self._followed, "recent": self._recent}
+            self.components += evidence.component, Component("under_noise", 1, own)
         self.archive: Archive | None = None  # of every point, if a method has a use for one
         self.front: FrontArchive | None = None  # with several objectives
         if front_size:
@@ -133,6 +135,8 @@ class Evaluator:
         """
         task, space, state = self._task, self._task.space, self.state
         limits, rules = task.limits, self._rules(infeasible_too or task.evaluate_infeasible)
+        if self._evidence and near:  # a chain's moves keep leading back to where it has been
+            state, rules = state._replace(cache=self._recent), rules._replace(noisy=False)
         batch = batch_for(members, space, limits, near or task.group(0))
         scratch = scratch_for(space.rows, space.variables)
         before = bind(screen, members, batch, state, rules, space.rows, scratch)
@@ -337,7 +341,12 @@ class Evaluator:
         counts.nfev -= charge.nfev
         counts.nans -= len(rows)
         members.violation[rows] = np.inf
-        evict(self.state.cache, batch.key[rows])
+        evict(self._recent if self._evidence else self.state.cache, batch.key[rows])
+
+    def renew_draws(self) -> None:
+        """Under noise: from now on, methods get other draws at the points that they have had."""
+        self.evidence.renew_common_seeds()
+        self._recent.key[:] = 0
 
     def forget(self, z: Vector) -> None:
         evict(
@@ -425,5 +434,7 @@ class Evaluator:
 
     @property
     def best(self) -> Best:
-        counts, member = self.state.counts, take(self.state.best, np.arange(1))
+        counts, evidence = self.state.counts, self._evidence
+        best = evidence.leader if evidence and evidence.standing.leaders else self.state.best
+        member = take(best, np.arange(1))
         return Best(member, counts.best_generation, counts.best_evaluations)

@@ -18,10 +18,13 @@ _MOST_TWISTED = 30  # variables, beyond which none is multiplied by another
 _WORK = 3e7  # multiplications in a pass; beyond them, the twists are fitted to fewer draws
 _PASSES, _ROBUST_PASSES = 3, 6
 _LEAST_RIDGE, _LEAST_NOISE = 1e-11, 1e-22  # of a term's sum of squares; of the values' variance
+# Of heavy tails: an outlier's size and the residuals' deviation, in that of a normal law with their
+# median; and the least share of the outliers on each side.
 _OUTLIER, _HEAVY, _BALANCED = 3.0, 1.5, 0.2
-_CLIPPED = 3  # of the largest residuals, if they all lie to one side
-_EVEN, _GROWING, _QUIETEST, _LARGEST = 1, 2.0, 0.25, 8
-_UNSEEN, _LEAST_RATIO = 1.0, 0.3
+_CLIPPED = 3  # of the largest residuals, if the tails are not so
+_GROWING = 2.0  # errors, by which the noise must grow with the mean
+_QUIETEST, _LARGEST = 0.25, 8  # of the residuals' usual size
+_LEAST_RATIO = 0.3  # of the variance between seeds to that within
 _MOST_TRIES, _TINY = 10, 1e-300
 
 
@@ -124,7 +127,7 @@ def _fit(terms: Terms, design: Matrix, sample: Sample, memory: Vector, is_robust
             break
         if not is_shared and (len(residuals) > 2 * determined.sum() or is_heavy):
             away = np.abs(both[:, -1] - residuals - coefficients[0])
-            even = _evening(residuals, away, kernel) if _EVEN and not is_heavy else 1.0
+            even = _evening(residuals, away, kernel) if not is_heavy else 1.0
             judged, is_heavy = _trust(residuals * np.sqrt(kernel * even), kernel, is_robust)
             judged = judged * even
             gram, trust = gram if (judged == trust).all() else None, judged
@@ -175,7 +178,7 @@ def _components(
     between = _mean(levels * levels, np.minimum(totals, 1))
     # Draws with one seed may differ only now and then, as at a kink, and not yet have done so.
     noise = _variance(residuals - levels[seed], weights, contrasts, determined)
-    noise += _UNSEEN * between / contrasts
+    noise += between / contrasts
     return noise, max(between - noise * _mean(1 / totals.clip(1), np.minimum(totals, 1)), 0.0)
 
 
@@ -195,7 +198,7 @@ def _evening(residuals: Vector, away: Vector, kernel: Vector) -> Vector | float:
 
 
 def _trust(residuals: Vector, kernel: Vector, is_robust: bool) -> tuple[Vector, bool]:
-    """Weights, and whether the tails are heavy. Only outliers to both sides leave the mean alone."""
+    """Weights, and whether the tails are heavy. Outliers to one side are part of the mean."""
     near = residuals[: max(int(kernel.sum()), min(len(kernel), 4 * _CLIPPED))]
     sizes = np.sort(np.abs(near))
     scale = sizes[len(sizes) // 2] / 0.675 + 1e-12 * sizes[-1] + _TINY

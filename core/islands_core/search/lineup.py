@@ -87,9 +87,7 @@ def lineup_for(
         return Lineup(goal, proposers, filler, None, {})
     structure, has_numbers = structure_of(task), task.space.genes or not task.space.whole
     first = {
-        each: each.first_share(structure, island) * each.size_factor(task)
-        if goal.has_best_point
-        else each.plain_share * each.size_factor(task)
+        each: _first_share(each, goal, structure, island) * each.size_factor(task)
         for each in _of_kind(wanted, Stepper)
         if has_numbers or each.moves_symbols
     }
@@ -104,6 +102,13 @@ def lineup_for(
     # If the options leave none, one runs all the same.
     last_resort = evolution if task.space.genes or goal is ParetoFront else Rearranging
     return Lineup(goal, proposers, filler, evolution, shares or {last_resort: 1.0})
+
+
+def _first_share(method: Any, goal: type[Goal], structure: Structure, island: int) -> float:
+    if goal is ParetoFront:
+        return float(method.plain_share)
+    share = method.first_share(structure, island)
+    return float(share if goal.has_best_point else method.plain_share * (share > 0))
 
 
 def _without_the_least(

@@ -90,7 +90,7 @@ def variables(study: Study) -> Sheet | None:
         _marks(
             axes, calls, entries[:, j], calls["value"], np.array([best["value"]] if best else [])
         )
-        at = encoding.entries(np.array([best["x"]]))[0, j] if best else None
+        at = encoding.entries(np.array([best["x"]]))[0, j] if best else np.nan
         if best and model.is_noisy:  # its mean is no call
             axes.axvline(at, color=canvas.INK, linewidth=1, label="answer")
         elif best:

@@ -45,7 +45,7 @@ class Program:
     The program reads the point as JSON on stdin, or from its filled templates or arguments. It
     gives its values as JSON or a row of numbers at the end of stdout, unless `results` or
     `patterns` say otherwise. The setting `evaluation_timeout` ends a call that takes too long.
-    Its child processes end with the call. For a `seeded` problem it gets `{{seed}}` like a variable.
+    Its child processes end with the call. A `seeded` problem adds `{{seed}}` to the variables.
 
     Args:
         command: The program and its arguments. One that names a file in `folder` is made

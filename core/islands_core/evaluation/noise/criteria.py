@@ -16,9 +16,10 @@ from islands_core.population.population import Population, empty_population
 
 CONFIDENCE = 0.95
 _WITH_LIMITS, _WITHOUT = 1 / 3, 0.03  # of the budget, for the verdict
-_FAILING = 0.04  # the chance that we accept, of a verdict in doubt
+_FAILING = 0.025  # the chance that we accept, of a verdict in doubt
 _PESSIMISM = 2.0  # errors
-_CLEAR, _VAGUE, _LENIENT = 3.0, 0.0, 0.4
+_CLEAR = 3.0  # errors
+CAUTIOUS, HOPEFUL, _LENIENT = 0.7, -1.0, 0.4  # shares of a margin; see `shortfalls`
 _FINALISTS, _FEWEST_ON_FRONT = 6, 4
 
 
@@ -87,7 +88,7 @@ class Criteria(NamedTuple):
         error = np.nan_to_num(points.error[:, 0])
         return np.asarray(points.mean[:, 0] + np.sign(caution) * _PESSIMISM * error)
 
-    def order(self, points: Estimates, caution: float = 0.7) -> Indices:
+    def order(self, points: Estimates, caution: float = CAUTIOUS) -> Indices:
         """Best first. The points of a front come before those that they dominate."""
         shortfalls = self.shortfalls(points, caution)
         order = np.lexsort([self.bounds_on_cost(points, caution), shortfalls, points.draws < 2])
@@ -121,18 +122,21 @@ class Criteria(NamedTuple):
         """Though it is taken at its best, and the leader at its worst."""
         best, worst = (
             (self.shortfalls(points, caution)[k], self.bounds_on_cost(points, caution)[k])
-            for k, caution in ((row, -1.0), (leader, 0.7))
+            for k, caution in ((row, HOPEFUL), (leader, CAUTIOUS))
         )
         return bool(worst < best)
 
     @np.errstate(all="ignore")
     def clearly_beats(self, points: Estimates, row: int, rival: int) -> bool:
         """By its limits, where the rival gets the benefit of doubt; or else by its cost."""
-        own, other = self.shortfalls(points, 0.7)[row], self.shortfalls(points, _LENIENT)[rival]
+        own, other = (
+            self.shortfalls(points, CAUTIOUS)[row],
+            self.shortfalls(points, _LENIENT)[rival],
+        )
         if own or other:
             return bool(own < other)
         mean, error = points.mean[:, 0], np.nan_to_num(points.error[:, 0])
-        return bool(mean[row] + _CLEAR * error[row] < mean[rival] + _VAGUE * error[rival])
+        return bool(mean[row] + _CLEAR * error[row] < mean[rival])
 
 
 @cache

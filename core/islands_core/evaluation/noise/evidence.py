@@ -74,8 +74,8 @@ class Evidence:
         is_whole &= ~np.isnan(values[:, 0])
         if self.keeps_draws:
             draws = rows_of(Draws(z, values[:, : self.criteria.limited.stop], seeds), ~is_fresh)
-            for each in (self.draws, self._new_draws)[: 1 + self._shares_draws]:
-                each.value = stacked([each.value, draws])
+            for kept in (self.draws, self._new_draws)[: 1 + self._shares_draws]:
+                kept.value = stacked([kept.value, draws])
         tally = single_draws(z, values)
         is_raced = ~is_fresh & (places_in(self.raced.value.z, z) >= 0)
         for wanted, tallies in (

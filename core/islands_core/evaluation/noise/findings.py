@@ -1,12 +1,12 @@
 """What islands tell each other of their draws, and which points lead by all of it."""
 
 from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from islands_core.arrays import Indices, Matrix, Vector
-from islands_core.evaluation.noise.criteria import Criteria
+from islands_core.evaluation.noise.criteria import CAUTIOUS, HOPEFUL, Criteria
 from islands_core.evaluation.noise.tally import (
     Draws,
     Estimates,
@@ -18,7 +18,6 @@ from islands_core.evaluation.noise.tally import (
     stacked,
 )
 
-Source = Literal["verdict", "race", "model"]
 MOST_DRAWS = 20_000  # that a model is fitted to
 _BORROWED = 3.0  # draws
 
@@ -46,7 +45,7 @@ class Standing(NamedTuple):
     """The leaders come first."""
 
     points: Estimates
-    sources: list[Source]
+    sources: list[str]  # per point: verdict, race or model
     leaders: int
 
 
@@ -82,7 +81,7 @@ def raced_estimates(raced: Tally) -> Estimates:
 def shortlist(raced: Tally, by: Criteria) -> Tally:
     """The leaders, and those with the best hope of passing them."""
     points = raced_estimates(raced := rows_of(raced, raced.draws > 0))
-    rows = dict.fromkeys([*by.order(points)[: by.answers], *by.order(points, -1.0)])
+    rows = dict.fromkeys([*by.order(points)[: by.answers], *by.order(points, HOPEFUL)])
     return rows_of(raced, np.array([*rows][: by.finalists], np.int64))
 
 
@@ -91,11 +90,11 @@ def standing(findings: Findings, by: Criteria, answer: Matrix | None = None) -> 
     raced = raced_estimates(rows_of(findings.raced, findings.raced.draws > 0))
     parts = [rows_of(each, by.order(each)) for each in (findings.modelled, raced)]
     points, first_raced = stacked(parts), len(findings.modelled.z)
-    sources: list[Source] = ["model"] * first_raced + ["race"] * len(raced.z)
+    sources = ["model"] * first_raced + ["race"] * len(raced.z)
     leaders = np.arange(min(len(sources), 1))
     if first_raced and len(raced.z) and parts[1].draws[0] > _BORROWED:
         leaders += first_raced * by.clearly_beats(points, first_raced, 0)
-    if len(by.signs) and len(sound := np.flatnonzero(by.shortfalls(points, 0.7) == 0)):
+    if len(by.signs) and len(sound := np.flatnonzero(by.shortfalls(points, CAUTIOUS) == 0)):
         leaders = sound[by.front(rows_of(points, sound))]
     if answer is not None and len(answer):
         fresh = estimates_of(findings.fresh)

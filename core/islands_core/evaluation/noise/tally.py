@@ -1,7 +1,7 @@
 """Draws, and their moments by point. Values are the cost, then `g`, then the logged outputs."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -37,11 +37,12 @@ Table = TypeVar("Table", Draws, Tally, Estimates)
 
 
 def rows_of(table: Table, rows: Indices | Flags | slice) -> Table:
-    return table._make(column[rows] for column in table)
+    columns: list[Any] = [column[rows] for column in table]
+    return type(table)(*columns)
 
 
 def stacked(tables: Sequence[Table]) -> Table:
-    return tables[0]._make(map(np.concatenate, zip(*tables)))
+    return type(tables[0])(*map(np.concatenate, zip(*tables)))
 
 
 def places_in(points: Matrix, wanted: Matrix) -> Indices:
@@ -94,7 +95,7 @@ def pooled(tallies: Sequence[Tally]) -> Tally:
     shift = np.where((each > 0) & (total.least < total.most)[owner], parts.mean - mean[owner], 0)
     squares = summed(parts.squares + each * shift * shift)
     cubes = summed(parts.cubes + shift * (3 * parts.squares + each * shift * shift))
-    return Tally(total.z, draws * 1.0, mean, squares, cubes, total.least, total.most)
+    return Tally(total.z, draws.astype(float), mean, squares, cubes, total.least, total.most)
 
 
 @np.errstate(all="ignore")

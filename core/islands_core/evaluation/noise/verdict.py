@@ -49,7 +49,7 @@ def _reach(tally: Tally, row: int, column: int, side: int, jump: float, confiden
     if count < 2:
         return inf
     if least == most:  # an event that has not shown may still be so likely
-        return jump * (1 - (1 - confidence) ** (1 / count))
+        return float(jump * (1 - (1 - confidence) ** (1 / count)))
     if abs(squares - count * (mean - least) * (most - mean)) <= 1e-9 * squares:
         # Two values only: Clopper and Pearson's bound on the share of the one on that side.
         share = (mean - least if side > 0 else most - mean) / (most - least)
@@ -65,7 +65,5 @@ def _more_calls(count: float, reach: float, room: float, confidence: float) -> f
     """If the mean stays where it is."""
     if not (room > 0 and reach < inf):
         return inf
-    if reach <= room:
-        return 0
     factor = 1 + normal_quantile(_POWER) / max(normal_quantile(confidence), 1)
     return ceil(min(count * (min(factor * reach / room, 1e9) ** 2 - 1), 1e18))

@@ -11,6 +11,7 @@ import numpy as np
 
 from islands_core.algorithms.base import Setup
 from islands_core.algorithms.first_population import scatterer
+from islands_core.evaluation.goal import LeastCost, LeastMean
 from islands_core.evaluation.task import Task
 from islands_core.jit.scalars import reset, scalars
 from islands_core.methods.base import (
@@ -83,6 +84,7 @@ class CovarianceAdaptation(Stepper):
         "nonlinear": _FIRST_SHARES,
         "integers": _FIRST_SHARES,
     }
+    goals, plain_share = (LeastCost, LeastMean), 2.0
     among_specialists = 1.0  # its runs hear nothing from each other, so few islands need make them
 
     @classmethod

@@ -13,6 +13,7 @@ from islands_core.algorithms.genocop import Genocop
 from islands_core.algorithms.reid.algorithm import Reid
 from islands_core.algorithms.reid.counters import CrossoverCounters
 from islands_core.evaluation.budget import Budget
+from islands_core.evaluation.goal import LeastCost, LeastMean
 from islands_core.evaluation.task import Task
 from islands_core.jit.scalars import reset, scalars
 from islands_core.methods.base import Evolution, MethodContext, Stepper, Structure
@@ -73,6 +74,7 @@ class DealtAlgorithm(Stepper):
 
 class _GeneticIsland(DealtAlgorithm, Evolution):
     algorithm: ClassVar[type[Algorithm]]
+    goals = LeastCost, LeastMean
 
     @classmethod
     def applies(cls, task: Task) -> bool:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from islands_core.algorithms.base import Algorithm
+from islands_core.algorithms.base import Algorithm, Setup
 from islands_core.arrays import Indices, Matrix
 from islands_core.evaluation.goal import LeastMean, ParetoFront
 from islands_core.evaluation.noise.findings import raced_estimates
@@ -19,7 +19,17 @@ from islands_core.population.population import joined, ranking, take
 
 _SHARE, _GROWTH, _FEWEST = 0.15, 0.1, 8  # of the other calls; a race's part of all so far; draws
 _ROUNDS = 3  # of a race; after each, those without hope drop out
-_CLOSING = 0.88  # of the search's budget; without a model, the rest goes to the last race
+_LAST = 0.12  # of the search's budget, for the last race if there is no model
+_FEW_VARIABLES = 30  # with more, the search needs the calls more than the races do
+
+
+def _effort(task: Task) -> float:
+    return float(np.sqrt(min(_FEW_VARIABLES / max(task.space.freedom, 1), 1)))
+
+
+def last_share(setup: Setup) -> float:
+    """Of the search's budget: the other methods must have finished before that."""
+    return 0.0 if setup.evaluator.evidence.keeps_draws else _LAST * _effort(setup.task)
 
 
 @scalars
@@ -48,18 +58,18 @@ class Racing(Proposer):
         self._setup, self._largest, self._race = context.host.setup, context.trials.largest, Race()
         self._evaluator, self._evidence = self._setup.evaluator, self._setup.evaluator.evidence
         self._reevaluation = Reevaluation(context.host)
+        self._share = _SHARE * _effort(self._setup.task)
         context.host.keep("race", 1, race=self._race)
 
     @property
     def _earned(self) -> float:
         others = self._counts.evaluations - self._evidence.sampling.modelled - self.proposed[0]
-        return float(_SHARE * others - self.proposed[0])
+        return float(self._share * others - self.proposed[0])
 
     @property
     def _is_closing(self) -> bool:
-        evaluator, is_alone = self._evaluator, not self._evidence.sampling.modelled
-        left = evaluator.left / max(evaluator.left + self._counts.evaluations, 1)
-        return is_alone and left < 1 - _CLOSING and self._evidence.raced.value.draws.any()
+        left = self._evaluator.left / max(self._evaluator.left + self._counts.evaluations, 1)
+        return left < last_share(self._setup) and bool(self._evidence.raced.value.draws.any())
 
     def is_due(self) -> bool:
         if len(self._evidence.answer) or self._race.owed or self._is_closing:

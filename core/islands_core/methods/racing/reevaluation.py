@@ -39,12 +39,12 @@ class Reevaluation:
         if not 0 < calls <= min((spent - state.evaluations) / _APART, self._evaluator.left / 2):
             return
         before, state.evaluations = take(members, rows), spent
-        self._evidence.renew_common_seeds()
+        self._evaluator.renew_draws()
         if self._evaluator.front is not None:
             self._evaluator.front.members.size[0] = 0
         members.violation[rows] = np.nan
         self._evaluate()
-        for place in np.flatnonzero(~(members.cost[rows] < np.inf)):
+        for place in np.flatnonzero(~(members.cost[rows] < np.inf)).tolist():
             overwrite(members, rows[place], before, place)
         self._shift_limits(members.g[rows[: len(rows) // 2 + 1]])
         self._choose_repeats(before.cost, members.cost[rows], spent)

@@ -35,8 +35,8 @@ class Opening:
             context.trials.batch,
             Progress(),
         )
-        self.applies = can_be_modelled(setup.task) and not (setup.island or setup.task.space.whole)
-        if not self.applies:
+        self._applies = can_be_modelled(setup.task) and not (setup.island or setup.task.space.whole)
+        if not self._applies:
             return
         self._archive = context.trials.archive(least_archived(setup.task))
         self._descent = Descent(setup, self._archive.points, coordinates)
@@ -49,45 +49,44 @@ class Opening:
     def centre(self) -> Vector:
         return np.asarray(self._descent.centre.z[0])
 
-    def begin(self, z: Vector) -> None:
-        if self.applies:
+    def begin(self, z: Vector) -> bool:
+        if self._applies:
             self._descent.begin_at(z, _RADIUS)
-            self.state.is_open = True
+        self.state.is_open = self._applies
+        return self._applies
 
     def propose(self, room: int) -> Batch | None:
         """None once it is over."""
+        if self.state.is_open and not (batch := self._next_batch(room)):
+            self._end()
+        return batch if self.state.is_open else None
+
+    def _next_batch(self, room: int) -> Batch | None:
         state, descent, evaluator = self.state, self._descent, self._setup.evaluator
-        genes, age = len(self._recent), state.calls - state.measured_at
-        is_stale = age > _TRUSTED_PER_GENE * genes or state.measured_at < 0
-        if state.calls >= genes and self._has_level_limit():
-            return self._end()
-        if (
-            state.calls >= genes
-            and descent.centre.cost[0] < np.inf
-            and (is_stale or self._is_drowned())
-        ):
-            if age > 0:
-                self._evidence.nominate(descent.centre.z)
-                return Batch(descent.centre.z.repeat(_REPEATS, axis=0), REPEAT)
-            return self._end()
-        state.has_led |= state.measured_at >= 0 and age > genes
+        stencil, age = len(self._recent), state.calls - state.measured_at
+        is_stale = age > _TRUSTED_PER_GENE * stencil or state.measured_at < 0
+        if state.calls >= stencil and self._has_level_limit():
+            return None
+        can_measure = state.calls >= stencil and descent.centre.cost[0] < np.inf
+        if can_measure and (is_stale or self._is_drowned()):  # the noise may be less here
+            self._evidence.nominate(descent.centre.z)
+            return Batch(descent.centre.z.repeat(_REPEATS, axis=0), REPEAT) if age else None
+        state.has_led |= state.measured_at >= 0 and age > stencil
         has_noisy_limits = self._evidence.scatter[self._evidence.criteria.limited].any()
         is_late = has_noisy_limits and state.calls > _WITH_LIMITS * (state.calls + evaluator.left)
-        if is_late or state.calls > _MOST_PER_GENE * genes:
-            return self._end()
+        if is_late or state.calls > _MOST_PER_GENE * stencil:
+            return None
         rival = descent.centre.score.item()
         z = descent.propose(min(room, self._batch), rival, evaluator.left / self._setup.concurrency)
-        return self._end() if z is None else Batch(z, STEP)
+        return None if z is None else Batch(z, STEP)
 
     def tell(self, tag: int, points: Population, answered: Flags) -> None:
         state, centre, values = self.state, self._descent.centre, values_of(points)[answered]
         if tag == REPEAT:
             values = np.vstack([values_of(centre), values[~np.isnan(values[:, 0])]])
             draws = single_draws(centre.z.repeat(len(values), axis=0), values)
-            self._deviations[:], state.measured_at = (
-                estimates_of(pooled([draws])).deviation[0],
-                state.calls,
-            )
+            self._deviations[:] = estimates_of(pooled([draws])).deviation[0]
+            state.measured_at = state.calls
             return
         state.calls += len(values)
         self._recent[:] = np.vstack([self._recent, values])[-len(self._recent) :]

@@ -12,7 +12,7 @@ from islands_core.operators.mutation.neighbourhood import applicable_moves, pert
 from islands_core.operators.workspace import Workspace
 
 _WIDEST = 0.27  # a deviation, in ranges
-_OF_SIZE = 0.1  # of `Coordinates.units_at`, where that is less than the range
+_OF_SIZE = 0.2  # of `Coordinates.units_at`, where that is less than the range
 _WHOLE_STEPS, _LEAST_WHOLE = 2.5, 0.3  # deviations of an integer: the square sum of all; each's
 _MOST_WHOLE = 0.6
 _SHORTENED = 0.6  # a step that has hit a face keeps at least so much of its length
@@ -49,7 +49,7 @@ class Region:
     def _widest(self) -> Vector:
         units, ranges = self.coordinates.units_at(self.centre), self.coordinates.ranges
         return np.where(
-            units < ranges, np.minimum(2 * _OF_SIZE * units, _WIDEST * ranges), _WIDEST * units
+            units < ranges, np.minimum(_OF_SIZE * units, _WIDEST * ranges), _WIDEST * units
         )
 
     @property
@@ -71,12 +71,16 @@ class Region:
         if lacking.any() and (factored := cholesky(added, self.inverse.T)):
             self.axes[:], self.inverse[:] = product(np.triu(factored[0]), self.axes), factored[1].T
 
+    def scale(self, factor: float) -> None:
+        self.stretch(np.eye(self.n), np.full(self.n, factor))
+
     def steps_to(self, z: Matrix) -> Matrix:
         return product(self.coordinates.of(z - self.centre), self.inverse)
 
     def labels_of(self, z: Matrix) -> Matrix:
         """A column for each item of each choice: 1 where it is taken instead of the centre's."""
-        return 1.0 * ((z[:, self._owner] == self._item) & (self.centre[self._owner] != self._item))
+        is_other = self.centre[self._owner] != self._item
+        return np.asarray((z[:, self._owner] == self._item) & is_other, float)
 
     def polytope(self) -> Polytope:
         closed = np.zeros(len(self.centre), bool)
@@ -95,11 +99,11 @@ class Region:
         z = self.coordinates.moved(self.centre, product(y, self.axes))
         return z, self._space.repair_drift_all(z) == 0
 
-    def towards(self, z: Vector) -> Matrix:
-        """A row: the point nearest to z that meets the rows, or else the centre."""
+    def towards(self, z: Vector) -> Vector:
+        """The point nearest to z that meets the rows, or else the centre."""
         found = closest_point(self.steps_to(z[None])[0], *self.polytope())
         points, is_sound = self.points_at(found[0][None] if found else np.zeros((1, self.n)))
-        return points if is_sound[0] else self.centre[None].copy()
+        return np.array(points[0] if is_sound[0] else self.centre)
 
     def neighbours(self, z: Vector, moves: int) -> Matrix:
         self._from.z[0] = z

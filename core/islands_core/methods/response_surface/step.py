@@ -52,24 +52,34 @@ def margins_of(surfaces: Surfaces, errors: Matrix, by: Criteria, binding: int) -
         surfaces.is_noisy, by.margins(surfaces.deviations, errors, binding), _EXACT_MARGIN * errors
     )
     margins[..., -1] = 0
-    return np.minimum(margins, (surfaces.upper - surfaces.lower) / 2)
+    return np.asarray(np.minimum(margins, (surfaces.upper - surfaces.lower) / 2))
 
 
 def best_step(
-    region: Region, surfaces: Surfaces, by: Criteria, multipliers: Vector, rng: np.random.Generator
+    region: Region,
+    surfaces: Surfaces,
+    by: Criteria,
+    multipliers: Vector,
+    rng: np.random.Generator,
+    near: Vector | None = None,
 ) -> Step:
-    """`multipliers` are those of the last step."""
+    """`multipliers` are the last step's. The margins allow for the errors `near` some point."""
+    errors = surfaces.predict((region.centre if near is None else near)[None])[1][0]
     binding = int(np.count_nonzero(multipliers[1:] * surfaces.is_noisy[1:]))
     step = Step(region.centre, np.eye(1, len(multipliers))[0], *np.zeros((2, region.n, region.n)))
     if region.n and surfaces.of:
-        step = _smooth_step(region, surfaces, by, multipliers, binding)
+        step = _smooth_step(
+            region, surfaces, multipliers, margins_of(surfaces, errors, by, binding)
+        )
     if not (region.coordinates.is_integer.any() or len(region.labels)):
         return step
 
     def rank(z: Matrix) -> tuple[Vector, Vector]:
         means, errors = surfaces.predict(z)
         # Draws at a new centre will lessen its error, and it is left again if they disappoint.
-        margins = margins_of(surfaces, np.minimum(errors, errors[-1]), by, binding)
+        margins = margins_of(
+            surfaces, np.minimum(errors, errors[-1] if near is None else np.inf), by, binding
+        )
         beyond = np.fmax(surfaces.lower - means, means - surfaces.upper) + margins
         missed = np.fmax(beyond / (surfaces.spread + _TINY), 0)[:, 1:].sum(axis=1)
         return np.nan_to_num(means[:, 0]) + errors[:, 0] / 2, missed
@@ -95,17 +105,14 @@ def _around(region: Region, z: Vector, rng: np.random.Generator) -> Matrix:
     return np.vstack([points[is_sound], moved, region.with_other_labels(z)])
 
 
-def _smooth_step(
-    region: Region, surfaces: Surfaces, by: Criteria, before: Vector, binding: int
-) -> Step:
+def _smooth_step(region: Region, surfaces: Surfaces, before: Vector, margins: Vector) -> Step:
     n, radius = region.n, _RADIUS * np.sqrt(region.n)
-    (means,), (errors,) = surfaces.predict(region.centre[None])
-    margins, (gradients, hessians) = (
-        margins_of(surfaces, errors, by, binding),
+    means, (gradients, by_function) = (
+        surfaces.predict(region.centre[None])[0][0],
         surfaces.quadratics(),
     )
     used = np.array([0, *(k for k in surfaces.of if k)])
-    hessians = np.array([hessians.get(k, np.zeros((n, n))) for k in used])
+    hessians = np.array([by_function.get(k, np.zeros((n, n))) for k in used])
     lagrangian = np.einsum("kij,k->ij", hessians, before[used])
     bends, directions = eigen(lagrangian)
     doubt = _CAUTION * surfaces.uncertainty(before)[1]

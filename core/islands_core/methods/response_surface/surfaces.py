@@ -5,22 +5,23 @@ from typing import NamedTuple
 import numpy as np
 
 from islands_core.arrays import Flags, Indices, Matrix, Vector
-from islands_core.evaluation.limits import Limits
-from islands_core.evaluation.noise.tally import Draws
+from islands_core.evaluation.noise.evidence import Evidence
 from islands_core.methods.response_surface.region import Region
 from islands_core.methods.trust_region.models import has_failed
 from islands_core.models.gaussian_process import LARGEST, squared_distances
 from islands_core.models.noisy_regression import BEND, BOWL, SLOPE, Fit, Sample, Terms, fit
 from islands_core.numerics.dense import lengths, times
 
-FAILING = 0.5  # of the calls at a point; the share that fail is limited like an output
+_FAILING = 0.5  # of the calls at a point; the share that fail is limited like an output
 _OTHER_LABEL = 0.5  # adds to a squared distance
 _NEGLIGIBLE = 1e-5  # a weight
 _OUT_OF_REACH = 4.0  # deviations of a function's values, from its limit
+_FLAT = 0.03  # such a deviation, over the amount by which the limit is missed
 _CENTRAL = 0.35  # a distance, within which draws show the level without the model
-_BORROWED, _OFF_CENTRE, _TINY = 2, 0.3, 1e-300
-_FLAT = 0.03
+_OFF_CENTRE = 1.5  # misfits squared, by which they err for a squared distance of 1
+_BORROWED = 2  # degrees of freedom that the residuals lend to the noise of few repeats
 _MISFIT = 0.2  # of the residuals' deviation, at least
+_TINY = 1e-300
 
 
 class Surface(NamedTuple):
@@ -51,28 +52,22 @@ class Surfaces:
     """A function is the cost, a value of `g`, or last whether a call fails."""
 
     def __init__(
-        self,
-        region: Region,
-        terms: Terms,
-        draws: Draws,
-        limits: Limits,
-        reach: float,
-        memory: Matrix,
-        is_noisy: Flags,
+        self, region: Region, terms: Terms, evidence: Evidence, reach: float, memory: Matrix
     ) -> None:
-        self._region, self._terms, self.is_noisy = region, terms, np.append(is_noisy, True)
-        self.lower, self.upper = (
-            np.r_[-np.inf, limits.lower, -np.inf],
-            np.r_[np.inf, limits.upper, FAILING],
-        )
+        self._region, self._terms = region, terms
+        self._draws, self._limits = draws, limits = evidence.draws.value, evidence.criteria.limits
+        has_varied = evidence.scatter[: draws.values.shape[1]] > 0
+        self.is_noisy = np.append(has_varied | _has_two_values(draws.values), True)
+        self.is_noisy[1 : 1 + limits.checked] = False
+        self.lower = np.r_[-np.inf, limits.lower, -np.inf]
+        self.upper = np.r_[np.inf, limits.upper, _FAILING]
         y, labels = region.steps_to(draws.z), region.labels_of(draws.z)
-        squares = self._squared_distances(y, labels)
+        squares = np.square(lengths(y)) / max(region.n, 1) + _OTHER_LABEL * labels.sum(axis=1)
         weights = 1 / (1 + np.square(np.square(np.minimum(squares / reach**2, 1e30))))
-        order = np.lexsort(
-            [y[:, :1].sum(axis=1) + times(y, np.sqrt(np.arange(region.n) + 2.0)), squares]
-        )
-        self.order = order
-        rows = order[: max(int((weights > _NEGLIGIBLE).sum()), 2 * terms.untwisted)]
+        # Nearest first, with the draws at each point together.
+        places = np.hstack([y, labels])
+        self.order = np.lexsort([times(places, np.sqrt(np.arange(places.shape[1]) + 2.0)), squares])
+        rows = self.order[: max(int((weights > _NEGLIGIBLE).sum()), 2 * terms.untwisted)]
         self._y, self._labels, self._squares = y[rows], labels[rows], squares[rows]
         self._weights, self._seed, self._z = weights[rows], draws.seed[rows], draws.z[rows]
         values = np.where(abs(draws.values[rows]) < LARGEST, draws.values[rows], np.nan)
@@ -83,9 +78,6 @@ class Surfaces:
         near = [k for k in room.argsort(kind="stable") if k and room[k] < _OUT_OF_REACH]
         wanted = [k for k in [0, *near[: 2 * region.n + 4]] if self.spread[k] > 0]
         self.of = {k: self._surface(k, memory[k]) for k in wanted}
-
-    def _squared_distances(self, y: Matrix, labels: Matrix) -> Vector:
-        return np.square(lengths(y)) / max(self._region.n, 1) + _OTHER_LABEL * labels.sum(axis=1)
 
     def _known(self, k: int) -> Indices:
         return np.flatnonzero(~np.isnan(self._values[:, k]))
@@ -122,7 +114,7 @@ class Surfaces:
         for k, each in self.of.items():
             own, fitted = apart[:, each.rows], times(design, each.fit.coefficients)
             if self.is_noisy[k]:
-                is_near, noise = 1.0 * (own < _CENTRAL**2), each.deviation**2 + _TINY
+                is_near, noise = (own < _CENTRAL**2).astype(float), each.deviation**2 + _TINY
                 prior = each.misfit**2 + each.fit.errors(design) ** 2
                 variance = 1 / (is_near.sum(axis=1) / noise + 1 / prior)
                 means[:, k] = fitted + times(is_near, each.fit.residuals) / noise * variance
@@ -150,13 +142,20 @@ class Surfaces:
 
     @property
     def needs_proof(self) -> bool:
-        return any(k and not self.is_noisy[k] for k in self.of) or bool(self.level[-1])
+        return bool(not self.is_noisy[1:].all() or self.level[-1])
 
     @property
     def is_stranded(self) -> bool:
         """Whether all draws nearby miss a limit by the same amount."""
         missed = np.fmax(self.lower - self.level, self.level - self.upper)
         return bool((self.spread < _FLAT * missed).any())
+
+    def less_violating(self) -> Vector | None:
+        """The nearest of the draws that miss the limits least, unless none is nearer."""
+        values = self._draws.values[self.order]
+        missed = self._limits.beyond(values[:, 1:]).clip(0).sum(axis=1)
+        missed[np.isnan(missed) | has_failed(values, self._limits)] = np.inf
+        return np.array(self._draws.z[self.order[best]]) if (best := missed.argmin()) else None
 
     def most_drawn(self, count: int) -> Matrix:
         """Points that were drawn more than once."""
@@ -171,7 +170,7 @@ class Surfaces:
         is_outside = ((values < self.lower) | (values > self.upper))[:, ~self.is_noisy].any(axis=1)
         return np.asarray(self._z[:most][~is_outside & ~np.isnan(values).any(axis=1)])
 
-    def quadratics(self) -> tuple[Matrix, Matrix]:
+    def quadratics(self) -> tuple[Matrix, dict[int, Matrix]]:
         """By function, the gradient and the Hessian at the centre."""
         n, terms = self._region.n, self._terms
         gradients, hessians = np.zeros((len(self.level), n)), dict[int, Matrix]()
@@ -201,3 +200,9 @@ def _pure_error(z: Matrix, values: Vector, weights: Vector) -> tuple[float, floa
     return (
         (float(np.sqrt((weights * squares).sum() / freedom)), freedom) if freedom else (np.nan, 0.0)
     )
+
+
+def _has_two_values(values: Matrix) -> Flags:
+    """Per column. Such an output is likely an event's, though no two draws have differed yet."""
+    least, most = np.fmin.reduce(values), np.fmax.reduce(values)
+    return np.asarray((least < most) & ~((least < values) & (values < most)).any(axis=0))

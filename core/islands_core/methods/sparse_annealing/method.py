@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from islands_core.evaluation.goal import LeastCost, LeastMean
 from islands_core.evaluation.task import Task
 from islands_core.jit.kernels import bind
 from islands_core.jit.scalars import scalars
@@ -55,7 +56,7 @@ class SparseAnnealing(Stepper):
     option = "sparse_annealing"
     description = "annealing by sparse moves, which leads among hundreds of variables"
     operators = (*SPARSE_MOVES, "rebuild", "merge")
-    shares_work = True
+    goals, plain_share, shares_work = (LeastCost, LeastMean), _SHARE, True
 
     @classmethod
     def applies(cls, task: Task) -> bool:
@@ -79,6 +80,8 @@ class SparseAnnealing(Stepper):
         self._setup, space = setup, setup.task.space
         self._step = step = min(max(_ALL_STEPS // setup.islands, _SHORTEST_STEP), _STEP)
         self._chain = chain = sparse_chain_for(setup, max(step, setup.concurrency), self.successes)
+        known = setup.evaluator.state  # the races lag behind a chain
+        self._best = known.incumbent if setup.task.noisy else known.best
         draft, self._per_gene = chain.draft, space.genes / setup.islands
         thrift = np.sqrt(_LARGE_BUDGET / min(setup.points * setup.islands, _LARGE_BUDGET))
         chain.state.work = min(_WORK * thrift, _MOST_WORK)
@@ -137,7 +140,7 @@ class SparseAnnealing(Stepper):
             gained = self._rebuilding.rebuild(chain.fallback)
             self.successes.improved[_REBUILD] += gained
             if gained and self._heating.state.is_quenching:
-                self._merging.begin_at(self._setup.evaluator.state.best)
+                self._merging.begin_at(self._best)
         self._heating.schedule.cycle.done += max(self._counts.evaluations - spent, 1)
         return 1.0
 
@@ -158,11 +161,11 @@ class SparseAnnealing(Stepper):
 
     def _begin(self) -> None:
         self._stage.has_begun = True
-        self._merging.begin_at(self._setup.evaluator.state.best)
+        self._merging.begin_at(self._best)
         self._heating.begin()
 
     def _follow_schedule(self, left: float) -> None:
-        chain, stage, best = self._chain, self._stage, self._setup.evaluator.state.best
+        chain, stage, best = self._chain, self._stage, self._best
         if not stage.has_begun:
             self._begin()
         elif merit(chain.fallback, 0, chain.penalty) == np.inf:

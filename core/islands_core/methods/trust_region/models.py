@@ -48,7 +48,7 @@ class Models:
 
     def hessian(self, step: Vector, multipliers: Vector) -> Matrix:
         terms = [model.hessian(step, multipliers[functions]) for functions, model in self.parts]
-        return sum(terms[1:], terms[0])
+        return np.asarray(sum(terms[1:], terms[0]))
 
     @property
     def amplitude(self) -> Vector:
