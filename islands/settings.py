@@ -5,11 +5,13 @@ import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from islands_core.errors import ProblemError
 from islands_core.fields import build, field
-from islands_core.problem.problem import Problem
+
+if TYPE_CHECKING:
+    from islands_core.problem.problem import Problem
 
 DEFAULT_ISLANDS, MOST_ISLANDS = 4, 10_000
 MOST_POPULATION = MOST_EVALUATORS = 100_000
@@ -182,7 +184,7 @@ _CALLED_ELSEWHERE = {
 }
 
 
-def for_problem(settings: Settings, problem: Problem) -> Settings:
+def for_problem(settings: Settings, problem: "Problem") -> Settings:
     """A seeded objective is a noisy one."""
     return dataclasses.replace(settings, noisy=settings.noisy or problem.seeded)
 

@@ -11,7 +11,6 @@ _GROUPS = {  # of members, by their prefix: the component and its part
     "best": ("best", "best"),
     "outbox": ("fi2pop", "outbox"),
     "searchers": ("genocop3", "search_points"),
-    "finalists": ("noise_racing", "finalists"),
 }
 _ARRAYS = {
     "rng": ("random", "rng"),
@@ -26,8 +25,6 @@ _BY_POSITION = {
     "partner_spent": ("partner", "spent", "evaluations nfev"),
     "idle": ("idleness", "idleness", "evaluations was_idle"),
     "adapted": ("penalty", "adapted", "factor streak"),
-    "referee_dials": ("noise_racing", "state", "evaluations leader is_final"),
-    "referee_sums": ("noise_racing", "sums", "draws total squares"),
 }
 
 

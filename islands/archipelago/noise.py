@@ -72,10 +72,9 @@ def with_findings(
         best = best._replace(member=take(leaders, np.arange(1)))
         after = _with_front(plan, after, found, leaders) if plan.signs else after
         after = _with_record(before, after, found, by)
-    is_same = (
-        before.elite
-        and rank(before.elite) == rank(best)
-        and (before.elite.member.z == best.member.z).all()
+    is_same = before.elite and all(
+        np.array_equal(getattr(before.elite.member, part), getattr(best.member, part), True)
+        for part in ("z", "cost", "violation", "g", "logged")
     )
     return (after, []) if is_same else (replace(after, elite=best), [(island, best)])
 

@@ -18,7 +18,7 @@ from islands.store.schemas import SCHEMAS
 from small_runs import inline, on_simplex
 
 FORMAT_1_TABLES = [
-    name for name in SCHEMAS if name not in ("evaluations", "starts", "fronts", "slopes")
+    name for name in SCHEMAS if name not in ("evaluations", "starts", "fronts", "slopes", "means")
 ]
 
 

@@ -47,6 +47,19 @@ def test_the_reported_value_is_no_lucky_draw(algorithm, worst):
         assert each.errors["fun"] == pytest.approx(each.draws**-0.5, rel=0.3)
 
 
+def test_an_exact_cost_does_not_hide_the_fresh_means_of_the_limits():
+    def simulate(x, seed):
+        drawn[seed] = np.random.default_rng(seed).exponential(40 / x.sum())
+        return {"staff": x @ [2, 3], "wait": drawn[seed]}
+
+    drawn, outputs = {}, {"staff": "min", "wait": (None, 10)}
+    problem = Problem(simulate, [(1, 9)] * 2, integrality=True, outputs=outputs, seeded=True)
+    for seed in range(3):
+        drawn.clear()
+        result = solve(problem, 300, seed)
+        assert result.outputs["wait"] == pytest.approx(np.mean([*drawn.values()][-result.draws :]))
+
+
 def test_without_the_flag_it_is_and_the_run_says_so():
     with pytest.warns(UserWarning, match="two different values at one point.*noisy=True"):
         result = solve(noisy_bowl(0), 12_000)

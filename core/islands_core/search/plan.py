@@ -102,7 +102,9 @@ def outline(task: Task, recipe: Recipe) -> list[dict[str, Any]]:
         first = [each.option for each in (*lineup.proposers, lineup.filler) if each]
         total = sum(lineup.shares.values())
         if task.noisy and "response_surface" in first:
-            first, calls = ["response_surface"], recipe.points
+            from islands_core.methods.response_surface.method import calls_alone
+
+            first, calls = ["response_surface"], calls_alone(task.space.genes, recipe.islands)
         islands.append(
             {
                 "model_calls": round(min(calls, recipe.points)) if calls and first else 0,

@@ -20,6 +20,7 @@ from islands_core.evaluation.noise.tally import (
 
 MOST_DRAWS = 20_000  # that a model is fitted to
 _BORROWED = 3.0  # draws
+_ENOUGH = 30  # draws; fewer often lack the tail that makes a mean miss its limit
 
 
 class Findings(NamedTuple):
@@ -92,7 +93,8 @@ def standing(findings: Findings, by: Criteria, answer: Matrix | None = None) -> 
     points, first_raced = stacked(parts), len(findings.modelled.z)
     sources = ["model"] * first_raced + ["race"] * len(raced.z)
     leaders = np.arange(min(len(sources), 1))
-    if first_raced and len(raced.z) and parts[1].draws[0] > _BORROWED:
+    for_limits = findings.scatter[by.limited].any() * min(by.verdict_draws(by.budget) / 4, _ENOUGH)
+    if first_raced and len(raced.z) and parts[1].draws[0] > max(_BORROWED, for_limits):
         leaders += first_raced * by.clearly_beats(points, first_raced, 0)
     if len(by.signs) and len(sound := np.flatnonzero(by.shortfalls(points, CAUTIOUS) == 0)):
         leaders = sound[by.front(rows_of(points, sound))]

@@ -23,18 +23,22 @@ class Needs:
     central: float = 2.0  # draws that are owed
     is_at_limit: bool = False  # a noisy one
     shares_seeds: bool = True
+    has_rival: bool = False
 
 
 class Design:
     def __init__(self, setup: Setup, region: Region) -> None:
         self._setup, self._region, self.needs = setup, region, Needs()
         self._appeal = np.ones(region.items.sum())
-        self.saved = {"needs": self.needs, "appeal": self._appeal}
+        self._rival = np.zeros(len(region.centre))
+        self.saved = {"needs": self.needs, "appeal": self._appeal, "rival": self._rival}
 
     def batch(self, count: int, rng: np.random.Generator) -> Batch:
         region, evaluator, central = self._region, self._setup.evaluator, self._central(count)
         around = region.sample(count - central, rng, self._appeal)
         z = np.vstack([np.tile(region.centre, (central, 1)), around])
+        if self.needs.has_rival:  # more draws at the centre could not change the decision
+            z[(z == region.centre).all(axis=1)] = self._rival
         shares = self._setup.task.problem.seeded and self.needs.shares_seeds
         groups = np.arange(len(around)) // min(_SHARING, region.n + 1)
         seed = np.append(np.arange(central), groups) if shares else np.arange(count)
@@ -59,6 +63,8 @@ class Design:
         between = sum(weights[k] * np.square(each.fit.common) for k, each in surfaces.of.items())
         within = sum(surfaces.variances(step.multipliers).values())
         needs.shares_seeds = bool(between > _CORRELATED * within or not needs.is_at_limit)
+        needs.has_rival = step.rival is not None and surfaces.is_noisy[1:-1].any()
+        self._rival[:] = step.z if step.rival is None else step.rival
         if len(self._appeal):  # an item that is clearly worse is seldom drawn
             z = np.vstack([step.z, self._region.with_other_labels(step.z)])
             means, errors = surfaces.predict(z)

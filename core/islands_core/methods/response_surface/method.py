@@ -30,6 +30,10 @@ _MOST_HALVINGS, _FEWEST_PER_GENE = 30, 3  # of the region after the opening; dra
 _FINEST = 1e-12  # of the ranges
 
 
+def calls_alone(genes: int, islands: int) -> float:
+    return max(_ALONE, _ALONE_PER_GENE * genes) / islands
+
+
 @scalars
 class Course:
     has_begun: bool = False
@@ -76,7 +80,7 @@ class ResponseSurface(Proposer):
         """It leaves the other methods some calls of a large budget, in case the cost is rugged."""
         spent, setup = self._counts.evaluations, self._setup
         share = _TRAILING if self._evidence.standing.sources[:1] == ["race"] else _LEADING
-        alone = max(_ALONE, _ALONE_PER_GENE * self._region.n) / setup.islands
+        alone = calls_alone(self._region.n, setup.islands)
         is_behind = spent < alone or self.proposed[0] - alone < share * (spent - alone)
         return bool(is_behind or setup.phase.is_whole_run)
 

@@ -19,6 +19,7 @@ _CAUTION = 1.0  # errors of a curvature, added to it
 _EXACT_MARGIN = 2.0  # errors
 _NEAR, _LEAST_PULL, _MOST_PULL = 2.0, 0.3, 100
 _CLIMBS, _PAIRS = 4, 24
+_SETTLED, _HOPEFUL = 2.0, 2.0  # errors inside all limits, and beyond one
 _TINY = 1e-300
 
 
@@ -27,6 +28,7 @@ class Step(NamedTuple):
     multipliers: Vector  # by function; 1 for the cost
     curvature: Matrix  # of the Lagrangian, made positive
     normals: Matrix  # of what holds the step back, each times its multiplier
+    rival: Vector | None = None  # a cheaper neighbour, which more draws may show to be feasible
 
 
 @dataclass(frozen=True)
@@ -89,7 +91,18 @@ def best_step(
         z = np.vstack([z[0], _around(region, z[0], rng), region.centre])
         z = z[lengths(region.steps_to(z)) <= 2 * _RADIUS * np.sqrt(region.n + 2)]
         z = z[np.lexsort(rank(z))[:1]]
-    return step._replace(z=z[0])
+    return step._replace(z=z[0], rival=_rival(surfaces, by, z[0], _around(region, z[0], rng)))
+
+
+def _rival(surfaces: Surfaces, by: Criteria, z: Vector, neighbours: Matrix) -> Vector | None:
+    """The one whose limits most nearly hold, if they could by its errors."""
+    means, errors = surfaces.predict(np.vstack([z, neighbours]))
+    beyond = np.fmax(surfaces.lower - means, means - surfaces.upper)
+    beyond += margins_of(surfaces, 0 * errors, by, 1)
+    doubt = (beyond / (errors + _TINY))[:, 1:].max(axis=1)
+    doubt[~(means[:, 0] < means[0, 0])] = np.inf
+    best = int(np.nan_to_num(doubt, nan=np.inf).argmin())
+    return neighbours[best - 1] if doubt[0] < -_SETTLED and doubt[best] < _HOPEFUL else None
 
 
 def _around(region: Region, z: Vector, rng: np.random.Generator) -> Matrix:
