@@ -11,6 +11,8 @@ from islands_core.population.population import Population
 from islands_core.population.ranking import rank
 
 FEATURES = 3  # of each curve in the cost's model
+_LARGE, _LEAST_LARGE = 3, 12  # times the usual island's largest move; variables
+_FEW = 4  # islands
 
 
 class MoveList(NamedTuple):
@@ -121,9 +123,18 @@ def _joined_samples(sent: Sequence[Samples]) -> Samples:
     return Samples(np.append(0, lengths.cumsum()).astype(np.int32), *entries)
 
 
+def _first_with_a_large_move(ranked: Sequence[Changes]) -> int:
+    """Or else the first. A site's closing would clash with any other island's point, and among
+    many islands its own is seldom the best."""
+    longest = np.array([np.diff(each.moves.start).max(initial=0) for each in ranked])
+    usual = np.sort(longest)[(len(ranked) - 1) // 2]
+    return int((longest > max(_LARGE * usual, _LEAST_LARGE)).argmax()) * (len(ranked) > _FEW)
+
+
 def pooled_changes(sent: Sequence[Changes], epoch: int) -> Changes:
     """Where two moves clash, that of the island with the better point comes first."""
-    best, *others = sorted(sent, key=lambda each: rank(each.point))
+    others = sorted(sent, key=lambda each: rank(each.point))
+    best = others.pop(_first_with_a_large_move(others))
     samples = [each.samples for each in sent if each.samples]
     return Changes(
         best.point,
