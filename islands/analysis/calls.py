@@ -12,6 +12,7 @@ from islands.analysis.columns import Columns, array, count, where
 from islands.analysis.model import Model
 from islands.store.list_columns import padded
 from islands.store.reader import Log
+from islands.store.scenario_calls import calls_by_point
 from islands_core.arrays import Flags, Vector
 
 _MOST_DRAWN, _MOST_NUMBERS_DRAWN = 5000, 4_000_000
@@ -79,7 +80,7 @@ def objective_calls(log: Log, model: Model) -> Iterator[Columns]:
     """With `g` as in `elites`. It is NaN where a check of the constraints was not logged."""
     outputs, done, checks = model.outputs, 0, dict[bytes, Vector]()
     wanted = ["function", "island", "generation", "x", "value", "outputs", "g"]
-    for batch in log.batches("evaluations", wanted):
+    for batch in calls_by_point(log, wanted):
         x, own = padded(batch["x"], len(model.names)), _of_objective(batch)
         g = padded(batch["g"], len(model.checked))
         if model.checked:  # they have rows of their own, never far from the objective's
@@ -87,12 +88,15 @@ def objective_calls(log: Log, model: Model) -> Iterator[Columns]:
             checks |= zip(map(np.ndarray.tobytes, x[~own]), g[~own])
             for row in np.flatnonzero(own):
                 g[row] = checks.get(x[row].tobytes(), g[row])
-        limited = padded(batch["outputs"], len(outputs.names))[:, outputs.limited]
+        limited = (values := padded(batch["outputs"], len(outputs.names)))[:, outputs.limited]
         beyond = model.overshoot(x, g := np.hstack([g, limited]))
         missed = beyond[:, model.linear.sum() + len(model.checked) :] != 0
         value = array(batch["value"])
         failed = np.isnan(value) | np.isnan(limited).any(axis=1)
         feasible = ~failed & ~missed.any(axis=1)
+        if outputs.scenarios:  # a point that lacks some has not failed, but is not known to hold
+            value, missed = values[:, 0], missed & ~np.isnan(limited)
+            failed &= np.isnan(value) | array(batch["value"].is_valid())
         if sees_infeasible(log):
             feasible &= ~(np.abs(beyond) > 0).any(axis=1)
         if own.any():

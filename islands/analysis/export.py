@@ -105,7 +105,7 @@ def widened(table: pa.Table, model: Model) -> pa.Table:
         "objectives": outputs.objectives,
         "x": model.names,
         "step": [f"step.{name}" for name in model.names],
-        "outputs": outputs.names,
+        "outputs": outputs.of_a_call if "scenario" in table.column_names else outputs.names,
         "g": model.checked if of_calls else model.nonlinear,
         "logged": (logged := [outputs.names[k] for k in outputs.logged]),
         "sizes": [],
@@ -118,6 +118,8 @@ def widened(table: pa.Table, model: Model) -> pa.Table:
         columns.pop("node", None)  # exports had the variable under that name first
     if of_calls and not model.is_noisy:
         columns.pop("seed", None)  # a variable may have had that name
+    if of_calls and (places := columns.pop("scenario", None)) is not None and outputs.scenarios:
+        columns["scenario"] = pa.array(outputs.scenarios).take(places)
     for source in (each for each in lists if each in table.column_names):
         names = lists[source]
         values = padded(table[source].combine_chunks(), len(names))

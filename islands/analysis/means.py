@@ -9,7 +9,6 @@ from scipy.special import stdtrit
 from islands.analysis.columns import array, matrix
 from islands.analysis.model import Model
 from islands.store.reader import Log
-from islands_core.arrays import Vector
 
 _USUAL_CONFIDENCE = 0.95
 
@@ -44,7 +43,7 @@ def digest(log: Log, model: Model, best: dict[str, Any] | None) -> dict[str, Any
     outputs = model.outputs
     names = outputs.names or [outputs.objective]
     means, errors = (
-        _flat(outputs.at(e) if outputs.names else {"": e["value"]}) for e in (row, parts)
+        outputs.row(e) if outputs.names else np.array([e["value"]], float) for e in (row, parts)
     )
     reach = _reach(log, row["draws"]) * errors
     columns = zip(names, means, errors, means - reach, means + reach)
@@ -57,10 +56,6 @@ def digest(log: Log, model: Model, best: dict[str, Any] | None) -> dict[str, Any
             name: dict(zip(("mean", "error", "low", "high"), own)) for name, *own in columns
         },
     }
-
-
-def _flat(by_name: dict[str, Any]) -> Vector:
-    return np.hstack([*by_name.values()]).astype(float)
 
 
 @np.errstate(all="ignore")

@@ -28,6 +28,7 @@ def report(study: Study) -> str:
     maps = shown("separation", "drift", "immigrants", "islands")
     sections = [
         wording.answer(summary, _MOST_ROWS),
+        Section("The fit", shown("residuals")),
         Section("The front", shown("front", "hypervolume")),
         Section("Calls", [*wording.calls(summary).blocks, *shown("calls", "outputs", "variables")]),
         Section("Convergence", shown("convergence", "diversity")),

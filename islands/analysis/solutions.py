@@ -59,7 +59,7 @@ def _best_beside(chosen: pa.Table, log: Log, model: Model, differ: Differ, room:
     """The best points that differ from the chosen ones, in order."""
     kept = _SCHEMA.empty_table()
     others = matrix(chosen["x"].combine_chunks()) if len(chosen) else ()
-    for batch in chain(_feasible(log), _feasible_calls(log, model)):
+    for batch in chain(_feasible(log, model), _feasible_calls(log, model)):
         if len(kept) == room:
             worst = model.sign * kept["value"][-1].as_py()
             batch = batch.filter(model.sign * array(batch["value"]) < worst)
@@ -71,8 +71,9 @@ def _best_beside(chosen: pa.Table, log: Log, model: Model, differ: Differ, room:
     return kept
 
 
-def _feasible(log: Log) -> Iterator[pa.RecordBatch]:
-    for table in ("elites", "samples"):
+def _feasible(log: Log, model: Model) -> Iterator[pa.RecordBatch]:
+    """A sampled member may not have been run in all scenarios."""
+    for table in ("elites", "samples")[: 1 if model.outputs.scenarios else 2]:
         for batch in log.batches(table, [*_COLUMNS, "violation"]):
             sound = (array(batch["violation"]) == 0) & np.isfinite(array(batch["value"]))
             yield batch.select(_COLUMNS).filter(sound)

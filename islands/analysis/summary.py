@@ -1,11 +1,12 @@
 """What a run found and spent, as plain data. `islands summary --json` prints it."""
 
+from collections import Counter
 from pathlib import PureWindowsPath
 from typing import Any
 
 import numpy as np
 
-from islands.analysis import activity, calls, fronts, history, means, tradeoffs
+from islands.analysis import activity, calls, fits, fronts, history, means, tradeoffs
 from islands.analysis.pair_tables import pair_tables
 from islands.analysis.study import Study
 from islands.store.folder import plain
@@ -35,6 +36,8 @@ def summarize(study: Study) -> dict[str, Any]:
         "best": _best(study),
         **({"front": _front(study)} if study.model.outputs.has_front else {}),
         "outputs": _outputs(study),
+        **({"scenarios": _scenarios(study)} if study.model.outputs.scenarios else {}),
+        **({"fit": fits.digest(study)} if study.model.outputs.squared else {}),
         **(
             {"means": means.digest(study.log, study.model, study.best)}
             if study.model.is_noisy
@@ -109,6 +112,16 @@ def _outputs(study: Study) -> dict[str, Any] | None:
     if not (study.best and study.model.outputs.names):
         return None
     return (study.log.result or {}).get("outputs") or study.model.outputs.at(study.best)
+
+
+def _scenarios(study: Study) -> dict[str, Any] | None:
+    if not (study.best and study.best["value"] is not None):
+        return None
+    outputs, counts = study.model.outputs, Counter[int]()
+    for batch in study.log.batches("evaluations", ["scenario"]):
+        counts.update(batch["scenario"].drop_null().to_pylist())
+    made = {name: counts[place] for place, name in enumerate(outputs.scenarios)}
+    return {**outputs.by_scenario(study.best), "calls": made}
 
 
 def _constraints(study: Study) -> list[dict[str, Any]]:

@@ -1,12 +1,15 @@
 """A summary in words and tables, the same for the terminal and the report."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from islands.analysis.document import Block, Cell, Section, cell, counted, duration, grid
+from islands_core.problem.scenarios import in_scenario
 from islands_core.problem.variables import FloatItem
 
 Summary = dict[str, Any]
+_MOST_COLUMNS = 8
 _WINDOW_COLUMNS = {
     "violation": "violation",
     "to_feasible": "became feasible",
@@ -43,12 +46,20 @@ def answer(summary: Summary, most: int) -> Section:
         blocks += _front(front)
     if best := summary["best"]:
         at = best["at_bounds"]
-        rows = ([name, _item(value), at.get(name, "")] for name, value in best["x"].items())
-        blocks.append(grid("", ["variable", "value", "at bound"], rows, most, digits=10))
+        errors = (fit := summary.get("fit") or {}).get("errors")
+        rows = (
+            [name, _item(value), *([_error(fit, name)] if errors else []), at.get(name, "")]
+            for name, value in best["x"].items()
+        )
+        header = ["variable", "value", *["error"] * bool(errors), "at bound"]
+        blocks += [grid("", header, rows, most, digits=10), *(_fit(fit) if fit else ())]
     if means := summary.get("means"):
         blocks.append(_means(means, most))
     elif outputs := summary["outputs"]:
-        blocks.append(grid("", ["output", "value"], _output_rows(outputs), most, digits=10))
+        values = _output_rows(outputs, (summary.get("fit") or {}).get("outputs", ()))
+        blocks.append(grid("", ["output", "value"], values, most, digits=10))
+    if scenarios := summary.get("scenarios"):
+        blocks += _scenarios(scenarios, summary, most)
     if limits := summary["constraints"]:
         ordered = sorted(limits, key=lambda each: (not each["violated"], not each["active"]))
         has_prices = any(each["price"] is not None for each in limits)
@@ -139,6 +150,45 @@ def _front(front: dict[str, Any]) -> list[Block]:
         grid("", header, rows, digits=8),
         "The balanced point is the one whose worst objective, scaled between the ends, is best:",
     ]
+
+
+def _error(fit: dict[str, Any], name: str) -> Cell:
+    error = fit["errors"].get(name)
+    return "undetermined" if name in fit["undetermined"] else error and float(f"{error:.3g}")
+
+
+def _fit(fit: dict[str, Any]) -> Iterator[str]:
+    yield (
+        f"The {counted(fit['residuals'], 'residual')} have a root mean square of "
+        f"{fit['root_mean_square']:.4g}; the largest is {fit['largest']:.4g}."
+    )
+    if names := fit["undetermined"]:
+        yield f"The data do not determine {', '.join(names[:_MOST_COLUMNS])}."
+    for each in fit["correlated"]:
+        yield f"{' and '.join(each['variables'])} go together: {each['correlation']:+.3f}."
+
+
+def _scenarios(found: dict[str, Any], summary: Summary, most: int) -> Iterator[Block]:
+    residuals = (summary.get("fit") or {}).get("outputs", ())
+    by_name = {
+        name: {row[0]: row[1] for row in _output_rows(outputs, residuals)}
+        for name, outputs in found["outputs"].items()
+    }
+    titles = [*next(iter(by_name.values()))][:_MOST_COLUMNS]
+    rows = ([k, found["calls"][k], *map(values.get, titles)] for k, values in by_name.items())
+    caption = f"The answer by scenario. The objective is their {found['across']}."
+    yield grid(caption, ["scenario", "calls", *titles], rows, most)
+    active = {each["name"] for each in summary["constraints"] if each["active"]}
+    if worst := found["worst"]:
+        rows = ([k, v, "binds" * (_limit_in(k, v) in active)] for k, v in worst.items())
+        yield grid("", ["output", "is worst in", ""], rows, most)
+
+
+def _limit_in(member: str, scenario: str) -> str:
+    """The name of a limited value in that scenario."""
+    parts = re.fullmatch(r"(.*?)(\[\d+\])?", member, re.DOTALL)
+    assert parts
+    return in_scenario(parts[1], scenario) + (parts[2] or "")
 
 
 def _means(means: dict[str, Any], most: int) -> Block:
@@ -235,8 +285,11 @@ def _settling(summary: Summary) -> Iterator[str]:
         )
 
 
-def _output_rows(outputs: dict[str, Any]) -> Iterator[list[Cell]]:
+def _output_rows(outputs: dict[str, Any], residuals: Sequence[str]) -> Iterator[list[Cell]]:
+    """Without those, which have a plot."""
     for name, value in outputs.items():
+        if name in residuals:
+            continue
         if isinstance(value, list):
             yield from ([f"{name}[{i}]", each] for i, each in enumerate(value))
         else:

@@ -125,7 +125,12 @@ def _feasible_point(task: Task, settings: Settings) -> tuple[Vector, str]:
     calling = {key: getattr(settings, key) for key in ("on_error", "evaluation_timeout")}
     found = solve(
         with_arguments(
-            problem, objective=partial(_nothing, problem.batch), outputs=None, seeded=False
+            problem,
+            objective=partial(_nothing, problem.batch),
+            outputs=None,
+            seeded=False,
+            scenarios=None,
+            across="worst",
         ),
         backend="inline",
         equality_tolerance=settings.equality_tolerance,
@@ -146,11 +151,13 @@ def _evaluation(task: Task, calls: TimedCalls, x: Matrix, feasible: bool) -> Ite
         warm = not any(isinstance(each.function, Program) for each in parsed(problem).nonlinear)
         found["constraint_seconds"] = calls.timed(task.request(x, "constraints"), warm).seconds
     if feasible:
-        warm = not (problem.outputs or isinstance(problem.objective, Program))
+        warm = not (task.parsed.outputs or isinstance(problem.objective, Program))
         result, found["objective_seconds"] = calls.timed(task.request(x), warm)
         values = result.values[0]
-        found["value"] = float(values[task.limits.columns.objective])
+        found["value"] = float(values[task.limits.objective_in_call])
     yield "evaluation", found
+    if scenarios := task.parsed.scenarios:
+        yield "scenarios", {"names": list(scenarios.names), "across": scenarios.across}
     if problem.outputs:
         yield "outputs", _outputs(task, values)
     if feasible and (kept := kept_folder(problem)):
@@ -161,9 +168,10 @@ def _outputs(task: Task, values: Vector | None) -> dict[str, Any]:
     """Each one's role and limits; and its value and whether that meets them, if there is one."""
     limits = task.limits
     known = np.full(sum(limits.call_sizes), np.nan) if values is None else values
-    lower, upper = limits.lower[limits.checked :], limits.upper[limits.checked :]
-    met, limited = np.ones(len(known)), known[limits.columns.limited]
-    met[limits.columns.limited] = (lower <= limited) & (limited <= upper)
+    places = (limits.scenarios or limits.columns).limited
+    lower, upper = (each[limits.checked :][: len(places)] for each in (limits.lower, limits.upper))
+    met = np.ones(len(known))
+    met[places] = (lower <= known[places]) & (known[places] <= upper)
     named, verdicts = task.named_outputs(known), task.named_outputs(met)
     return {
         each.name: {

@@ -1,5 +1,6 @@
 """Ask and tell."""
 
+import time
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
@@ -14,7 +15,9 @@ from islands.api.solve import check_problem
 from islands.archipelago import serialization
 from islands.archipelago.snapshot import Snapshot, first_snapshot, under_rules
 from islands.ask_tell.ledger import Ledger, Told, Trial
+from islands.ask_tell.offered import offered_calls
 from islands.ask_tell.planning import Planner, checked_settings
+from islands.ask_tell.reopening import has_other_limits
 from islands.ask_tell.stepping import SteppedSearch
 from islands.ask_tell.stored import StoredSearch
 from islands.calling.local import LocalCaller
@@ -22,12 +25,15 @@ from islands.calling.returned_outputs import OutputReader
 from islands.calling.returned_values import check_single, row_of
 from islands.keywords import OptimizerSettings, documented
 from islands.preflight.first_task import warn_of_absent_outputs
+from islands.preflight.given_points import within_constraints
 from islands.preflight.identity import check_data
 from islands.running import description
 from islands.running.description import ASK_AND_TELL, Description
 from islands.running.own_exception import OwnExceptions
 from islands.settings import for_problem
-from islands_core.errors import ProblemError
+from islands_core.arrays import Vector
+from islands_core.errors import ProblemError, unknown_name, within
+from islands_core.evaluation.conditions import in_scenarios
 from islands_core.evaluation.output_sizes import (
     KnownSizes,
     assumed,
@@ -35,7 +41,7 @@ from islands_core.evaluation.output_sizes import (
     hides_size,
     sizes_after,
 )
-from islands_core.problem.problem import Problem, parsed
+from islands_core.problem.problem import Problem, parsed, points_of
 
 MOST_ASKED = 100_000
 
@@ -45,7 +51,8 @@ class Optimizer:
     """The search of `solve`, for evaluations that you make yourself.
 
     It takes some of `solve`'s settings. `concurrency` is how many trials you run at once. If `out`
-    holds an earlier `Optimizer`'s search, that is reopened; the stop rules may then change.
+    holds an earlier `Optimizer`'s search, that is reopened; the stop rules, the bounds and the
+    limits may then change. Processes that share the folder take turns.
 
     Args:
         problem: What to optimize. Its objective is never called, and may be None. Its
@@ -64,6 +71,7 @@ class Optimizer:
         self._lock, self._is_sound, self._has_warned = RLock(), False, False
         self._known: KnownSizes = [each.stated_size for each in parsed(problem).outputs] or [1]
         self._sizes = assumed(self._known)  # those with which the search began
+        self._may_differ, self._differs = True, False  # from the problem in the folder
         if self._stored and self._stored.exists:
             self._read_description(self._stored)
         self._constraints = LocalCaller(problem, self._settings.on_error == "skip")
@@ -73,6 +81,8 @@ class Optimizer:
             self._planner = Planner(problem, self._constraints)
         with self._operation():
             self._advance()
+            self._may_differ = False
+            self._add_offered()
 
     def ask(self, count: int = 1) -> list[Trial]:
         """New trials: as many as asked, until the budget or the space ends."""
@@ -91,28 +101,126 @@ class Optimizer:
             )
         return trials
 
-    def tell(self, trial: Trial | int, value: Any) -> None:
+    def tell(self, trial: Trial | int, value: Any, x: Any = None) -> None:
         """Give what the objective would return at a trial. None or an exception: it failed.
 
-        With `out`, the value is on the disk when this returns.
+        With `out`, the value is on the disk when this returns. `x` is the point that was really
+        tried, if that is not the trial's.
 
         Raises:
-            ProblemError: If the trial is not outstanding, or the value does not fit the
-                problem. Nothing has changed then.
+            ProblemError: If the trial is not outstanding, `x` breaks a constraint, or the value
+                does not fit the problem. Nothing has changed then.
         """
         with self._operation():
-            x, asked_at = self._ledger.find(trial)
-            told = self._read(value)
+            call, asked_at = self._ledger.find(trial)
+            told, tried = self._read(value), call if x is None else self._tried_for(call, x)
+            if (
+                self._ledger.move(call, tried) and self._stored
+            ):  # so that the journal's row is found
+                self._stored.save(self._search, self._ledger, self._description(), [], True)
             if self._stored:
-                self._stored.log(self._search, x, told, told.sizes, asked_at)
+                self._stored.log(self._search, [(tried, told)], asked_at)
             is_first = all(each.values is None for each in self._ledger.told.values())
-            self._ledger.tell(x, told)
+            self._ledger.tell(call, told)
             if self._learn_sizes([told]):
                 self._build()
             self._advance()
         if is_first and told.values is not None:
             blocks = enumerate(blocks_of(told.values, told.sizes))
             warn_of_absent_outputs(self._problem, [k for k, each in blocks if hides_size(each)])
+
+    def add(self, x: Any, value: Any, scenario: str | None = None) -> None:
+        """Give the value at a point that was not asked for. It costs nothing of the budget.
+
+        Args:
+            x: The point, as `x0` would give it.
+            value: As for `tell`.
+            scenario: The name of the one in which it was tried, if the problem has any.
+
+        Raises:
+            ProblemError: If the point breaks a bound or a constraint, or is known with another
+                value; or the value does not fit the problem. Nothing has changed then.
+        """
+        names = parsed(self._problem).scenario_names
+        if bool(names) != (scenario is not None):
+            lack = "Name one of the scenarios" if names else "The problem has no scenarios"
+            raise ProblemError(f"add got scenario={scenario!r:.60}. {lack}.")
+        if names and str(scenario) not in names:
+            raise unknown_name("scenario", scenario, names)
+        with self._operation():
+            place = names.index(str(scenario)) if names else -1
+            self._add([(self._call_at(self._checked(x), place, 0), self._read(value))])
+
+    def _checked(self, x: Any) -> Vector:
+        with within("The point"):
+            points = points_of(self._problem, x)
+            if len(points) != 1:
+                raise ProblemError(f"It must be one point, not {len(points):,}.")
+            return within_constraints(self._search.job.task, self._constraints, points[0])
+
+    def _tried_for(self, call: Vector, x: Any) -> Vector:
+        if self._problem.scenarios:
+            raise ProblemError(
+                "A point must be the same in all scenarios, so a trial cannot be moved. Tell it "
+                "None, and give the point that was tried to add."
+            )
+        return np.append(point := self._checked(x), call[len(point) :])
+
+    def _call_at(self, x: Vector, scenario: int, turn: int) -> Vector:
+        """Under noise each draw needs a seed to tell it apart, of the search's kind."""
+        seed = 2 * (len(self._ledger.added) + turn + 1) if self._settings.noisy else -1
+        (conditions,) = in_scenarios(np.array([seed]), np.array([scenario]))
+        return np.append(x, [conditions] * int(conditions >= 0))
+
+    def _add(self, calls: list[tuple[Vector, Told]]) -> None:
+        ledger, new = self._ledger, dict[bytes, tuple[Vector, Told]]()
+        for call, told in calls:
+            if (known := ledger.told.get(call.tobytes())) is None:
+                new[call.tobytes()] = call, told
+            elif not np.array_equal(known.row(self._sizes), told.row(self._sizes), equal_nan=True):
+                raise ProblemError(
+                    "That point is known with other values. If they vary, set noisy."
+                )
+        if is_first := bool(new) and not (ledger.asked or ledger.added):
+            ledger.drop_unasked()  # the search will begin from these instead
+            ledger.mark_sound()
+        for call, told in new.values():
+            if ledger.is_open(call):  # it was proposed too, and so counts as a trial
+                if self._stored:
+                    self._stored.log(self._search, [(call, told)], time.time())
+                ledger.tell(call, told)
+        added = [(call, told) for call, told in new.values() if not ledger.is_open(call)]
+        if self._stored:
+            self._stored.log(self._search, added, None)
+        for call, told in added:
+            ledger.add(call, told)
+        if is_first:
+            self._snapshot = None
+        if self._learn_sizes(told for _, told in new.values()) or is_first:
+            self._build()
+        self._advance()
+
+    def _add_offered(self) -> None:
+        """No call can confirm them. Under noise they are added only once, as the search begins."""
+        offered, calls, refused = parsed(self._problem).offered, list[Any](), list[str]()
+        if not offered or (self._settings.noisy and self._ledger.told):
+            return
+        for turn, (x, value, scenario) in enumerate(offered_calls(self._problem)):
+            try:
+                point = within_constraints(self._search.job.task, self._constraints, x)
+                if (
+                    call := self._call_at(point, scenario, turn)
+                ).tobytes() not in self._ledger.told:
+                    calls.append((call, self._read(value)))
+            except ProblemError as error:
+                refused.append(str(error))
+        if refused:
+            warnings.warn(
+                f"Of the values in {offered.source}, {len(refused):,} are not used. The first: "
+                f"{refused[0]}",
+                stacklevel=3,
+            )
+        self._add(calls)
 
     def __reduce__(self) -> NoReturn:
         raise ProblemError(
@@ -167,17 +275,18 @@ class Optimizer:
                 f"{stored.folder.name} holds a run of solve. Go on with islands.resume, or choose "
                 "another folder."
             )
-        check_data(self._problem, recorded["problem"]["identity"])
+        if self._may_differ:
+            self._differs = has_other_limits(self._problem, recorded)
+        else:
+            check_data(self._problem, recorded["problem"]["identity"])
         given = {name: value for name, value in self._given.items() if name != "out"}
-        self._settings, self._given = description.recorded_settings(recorded, given), {}
+        self._settings = description.recorded_settings(recorded, given if self._may_differ else {})
 
     def _reopen(self, stored: StoredSearch) -> None:
-        if hasattr(self, "_search"):
-            self._read_description(stored)
-        checkpoint, self._ledger.told = stored.read()
-        if checkpoint:
+        self._read_description(stored)
+        if checkpoint := stored.read(self._ledger):
             saved = serialization.decode(checkpoint.arrays)
-            self._snapshot = saved.snapshot
+            self._snapshot = None if self._differs and self._may_differ else saved.snapshot
             self._ledger.restore(checkpoint.arrays)
             if outputs := len(parsed(self._problem).outputs):
                 self._sizes = tuple(saved.preflight.sizes[-outputs:])

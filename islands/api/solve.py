@@ -60,6 +60,8 @@ def solve(
         `front`, with several objectives, of which `x` and `fun` are then a balanced point;
         `variables`, the answer by name, if the bounds are a dict;
         `outputs`, their values at `x` by name, if the problem declares any;
+        `scenarios`, those values in each, if the problem has any;
+        `covariance` and `undetermined`, of the variables in a sum of squares;
         `errors` and `draws`, under noise: the means' standard errors, and their count; and
         `kept`, the folder in which a program keeps its calls, if it keeps any.
 
@@ -141,16 +143,21 @@ def check_problem(problem: object, needs_objective: bool = True) -> None:
         raise ProblemError(
             "The problem has no objective. Give it one, or tell its values to islands.Optimizer."
         )
-    if needs_objective and problem.seeded and not _takes_seed(problem.objective):
+    if needs_objective and problem.seeded and not _takes(problem.objective, "seed"):
         raise ProblemError(
             "The problem is seeded, so its objective must take a seed, as in "
             "def simulate(x, seed). If it draws its own, leave seeded out and set noisy."
         )
+    if needs_objective and problem.scenarios and not _takes(problem.objective, "scenario"):
+        raise ProblemError(
+            "The problem has scenarios, so its objective must take one, as in "
+            "def simulate(x, scenario)."
+        )
 
 
-def _takes_seed(objective: Any) -> bool:
+def _takes(objective: Any, keyword: str) -> bool:
     try:
-        inspect.signature(objective).bind(None, seed=0)
+        inspect.signature(objective).bind_partial(None, **{keyword: 0})
     except ValueError:  # some compiled functions have no signature
         return True
     except TypeError:

@@ -22,6 +22,7 @@ from islands.archipelago.snapshot import (
 from islands.archipelago.topology import MOST_SOURCES
 from islands_core.algorithms.reid.counters import CrossoverCounters
 from islands_core.evaluation.budget import Best
+from islands_core.evaluation.local_model import better_fit
 from islands_core.population import ranking
 from islands_core.population.changes import pooled_changes
 
@@ -48,6 +49,7 @@ def commit_epoch(
         buffers=(*before.buffers, buffer)[-plan.lag :],
         elite=found[-1][1] if found else before.elite,
         quiet=_quiet(before, island_states, found),
+        fit=better_fit([*(each.fit for each in reports), before.fit]),
     )
     if plan.noisy:
         after, found = noise.with_findings(plan, before, after, reports)

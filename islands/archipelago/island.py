@@ -128,6 +128,7 @@ class Island:
             changes=lead.changes,
             node=self._node,
             findings=lead.findings,
+            fit=lead.fit,
         )
 
     def _whole_epoch(self, assignment: Assignment, origin: float) -> list[EpochResult]:

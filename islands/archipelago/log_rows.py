@@ -136,7 +136,7 @@ def of_problem(task: Task) -> list[Chunk]:
 
 def _starts(task: Task, known: KnownPoints) -> Chunk:
     columns = {"x": known.x, "value": known.values[:, task.limits.columns.objective]}
-    columns |= {"outputs": known.values} if task.problem.outputs else {}
+    columns |= {"outputs": known.values} if task.parsed.outputs else {}
     columns |= {"g": known.g} if task.limits.checked else {}
     return Chunk("starts", len(known.x), {**columns, "failed": known.failed})
 
@@ -144,6 +144,11 @@ def _starts(task: Task, known: KnownPoints) -> Chunk:
 def _samples(task: Task, where: dict[str, Any], samples: list[Sample]) -> Chunk:
     generations, populations = zip(*samples)
     members = joined(populations)
+    if (limits := task.limits).scenarios:  # what stood in for a call is no value
+        was_not_run = np.isnan(members.logged[:, limits.scenario_costs])
+        members.g[:, limits.checked :][was_not_run.repeat(len(limits.scenarios.limited), 1)] = (
+            np.nan
+        )
     columns = {
         **where,
         "generation": np.repeat(generations, [each.size[0] for each in populations]),

@@ -10,6 +10,7 @@ from islands.store.chunks import Chunk
 from islands_core.algorithms.reid.counters import CrossoverCounters
 from islands_core.epoch.messages import Ending, EpochInput
 from islands_core.evaluation.budget import Best, Spent
+from islands_core.evaluation.local_model import Fit
 from islands_core.evaluation.noise.findings import Findings
 from islands_core.population.ancestry import Ancestry
 from islands_core.population.changes import Changes
@@ -49,6 +50,7 @@ class Report(NamedTuple):
     changes: Changes | None = None
     node: str | None = None
     findings: Findings | None = None
+    fit: Fit | None = None
 
 
 class Heartbeat(NamedTuple):

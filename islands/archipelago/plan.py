@@ -137,7 +137,12 @@ def points_per_island(problem: Problem, settings: Settings) -> float:
 def recipes_for(
     problem: Problem, settings: Settings, points: float, ask_and_tell: bool = False
 ) -> list[Recipe]:
-    names = settings.algorithm or (registry.DEFAULT,)
+    names, scenarios = settings.algorithm or (registry.DEFAULT,), parsed(problem).calls_per_point
+    if scenarios > max(points, 1):
+        raise ProblemError(
+            f"One point takes {scenarios:,} calls in all scenarios, but the budget gives an island "
+            f"only {points:,.0f}. Raise it."
+        )
     strategy = search.strategy_for(
         problem, points, _count(settings), settings.slots, settings.noisy
     )

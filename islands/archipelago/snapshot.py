@@ -13,6 +13,7 @@ from islands.archipelago.unfinished import UnfinishedEpoch
 from islands_core.algorithms.reid.counters import CrossoverCounters
 from islands_core.arrays import Matrix
 from islands_core.evaluation.budget import Best, Budget, Spent
+from islands_core.evaluation.local_model import Fit
 from islands_core.evaluation.noise.findings import Findings
 from islands_core.population.ancestry import Ancestry
 from islands_core.population.changes import Changes
@@ -79,6 +80,7 @@ class Snapshot:
     findings: Findings | None = None  # under noise
     record: float | None = None  # the least mean so far, for `stall`
     verdict: Verdict | None = None
+    fit: Fit | None = None  # of a sum of squares
 
     @property
     def spent(self) -> Spent:

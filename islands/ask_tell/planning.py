@@ -14,6 +14,7 @@ from islands.archipelago.plan import (
     points_per_island,
     recipes_for,
 )
+from islands.ask_tell.offered import valued_rows
 from islands.keywords import OptimizerSettings
 from islands.running import description
 from islands.running.description import Description
@@ -22,6 +23,7 @@ from islands_core.errors import ProblemError
 from islands_core.evaluation.budget import Spent
 from islands_core.evaluation.known_points import with_known
 from islands_core.evaluation.limits import limits_of
+from islands_core.evaluation.noise.tally import places_in
 from islands_core.evaluation.preflight import constraint_sizes
 from islands_core.evaluation.request import Caller
 from islands_core.evaluation.task import Task
@@ -49,16 +51,13 @@ class Planner:
     """The outputs' sizes may have to be corrected, since only a told value shows them."""
 
     def __init__(self, problem: Problem, constraints: Caller) -> None:
-        if offered := parsed(problem).offered:
-            warnings.warn(
-                f"The values in {offered.source} are not used, since no call can confirm "
-                "them. Its start points come first from ask; tell their values.",
-                stacklevel=3,
-            )
         if has_jac(problem):
             warnings.warn("jac is not used: an Optimizer searches by values alone.", stacklevel=3)
         self._problem, self._space = problem, presolve(problem)
         self._constraint_sizes = constraint_sizes(problem, self._space, constraints)
+        if offered := parsed(problem).offered:  # `Optimizer` adds those
+            space, known = self._space, offered.x[valued_rows(offered)]
+            space.starts = space.starts[places_in(known, space.starts[:, : space.variables]) < 0]
 
     def planned(
         self, settings: Settings, sizes: tuple[int, ...], recorded: Description | None

@@ -61,8 +61,8 @@ class SteppedSearch:
                 break  # no further point is in sight until those are told
         return commits
 
-    def _progress(self) -> tuple[int, int]:
-        return self._ledger.unasked, self.snapshot.spent.nfev
+    def _progress(self) -> tuple[int, ...]:
+        return self._ledger.unasked, self.snapshot.spent.nfev, len(self._ledger.unpaid())
 
     def result(self, out: str | None) -> OptimizeResult:
         snapshot, best, spent = self.with_all_told()
@@ -76,19 +76,28 @@ class SteppedSearch:
         sizes = task.limits.call_sizes
         rows = np.array([each.row(sizes) for _, each in told]).reshape(len(told), sum(sizes))
         valued = [k for k, (_, each) in enumerate(told) if each.values is not None]
-        if valued and not task.noisy:  # a draw says little by itself
+        paid = slice(len(self._ledger.unpaid()), None)
+        if valued and not (task.noisy or task.limits.scenarios):  # one call says too little
             x = np.array([told[k][0] for k in valued])
             known = KnownPoints(x, rows[valued], self._constraints_at(x), np.zeros(len(x), bool))
             members = members_of(task, known)
-            early = Best(take(members, np.arange(1)), spent.generation, spent.nfev + len(told))
+            early = Best(
+                take(members, np.arange(1)), spent.generation, spent.nfev + len(told[paid])
+            )
             best = min(best, early, key=rank)
             if self.plan.signs:
                 rules = snapshot.epochs, np.array(self.plan.signs), self.plan.front_size
                 snapshot = replace(snapshot, front=merged(snapshot.front, [(0, members)], *rules))
+        told, rows, scenarios = told[paid], rows[paid], task.limits.scenarios
+        lacking = (
+            np.isnan(rows[:, np.r_[scenarios.objectives, scenarios.limited]]).any(axis=1)
+            if scenarios
+            else task.limits.columns.lack_a_value(rows)
+        )
         spent = spent._replace(
             evaluations=spent.evaluations + len(told),
             nfev=spent.nfev + len(told),
-            nans=spent.nans + int(task.limits.columns.lack_a_value(rows).sum()),
+            nans=spent.nans + int(lacking.sum()),
             skipped=spent.skipped + sum(bool(each.error) for _, each in told),
         )
         return AllTold(snapshot, best, spent)

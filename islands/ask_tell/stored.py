@@ -1,10 +1,11 @@
 """The run folder of an `Optimizer`. It is held only while a call of ask or tell writes to it."""
 
+import random
 import secrets
 import socket
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import numpy as np
@@ -16,17 +17,25 @@ from islands.archipelago.tracker import Tracker
 from islands.ask_tell.ledger import Ledger, Told
 from islands.ask_tell.stepping import AllTold, SteppedSearch
 from islands.calling.call_log import Answered, CallLog
+from islands.running.description import ASK_AND_TELL
 from islands.store import checkpoints
-from islands.store.call_rows import Place
+from islands.store.call_rows import TRIAL, Place
+from islands.store.call_table import conditions_in
 from islands.store.checkpoints import Checkpoint
 from islands.store.chunks import Chunk
 from islands.store.folder import Folder
 from islands.store.journal import TABLE, Journal
-from islands.store.lease import STATUS
+from islands.store.lease import STATUS, FolderHeld
 from islands.store.reader import Log
 from islands.store.writer import Entry, RunState, Writer, claimed
 from islands_core.arrays import Vector
-from islands_core.evaluation.request import EvaluationRequest, EvaluationResult, points_and_seeds
+from islands_core.evaluation.request import (
+    EvaluationRequest,
+    EvaluationResult,
+    points_and_conditions,
+)
+
+_PATIENCE, _PAUSE = 300, (0.01, 0.1)  # seconds, while another process has the folder
 
 
 class StoredSearch:
@@ -40,7 +49,18 @@ class StoredSearch:
 
     @contextmanager
     def held(self) -> Iterator[None]:
-        with claimed(self.folder, fresh=not self.exists) as self._lease:
+        """Processes take turns. A run of `solve` would hold it for too long to wait."""
+        with ExitStack() as stack:
+            deadline = time.monotonic() + _PATIENCE
+            while True:
+                try:
+                    self._lease = stack.enter_context(claimed(self.folder, not self.exists, True))
+                    break
+                except FolderHeld:
+                    planned = (self.folder.read_json("run.json") or {}).get("planned")
+                    if time.monotonic() > deadline or (planned and not planned.get(ASK_AND_TELL)):
+                        raise
+                    time.sleep(random.SystemRandom().uniform(*_PAUSE))
             self._journal = Journal(self.folder, self._lease.confirm)
             yield
 
@@ -52,34 +72,38 @@ class StoredSearch:
     def _found_revision(self) -> str:
         return str((self.folder.read_json(STATUS) or {}).get("progress", {}).get("revision", ""))
 
-    def read(self) -> tuple[Checkpoint | None, dict[bytes, Told]]:
-        """The latest state, and all that was told."""
+    def read(self, ledger: Ledger) -> Checkpoint | None:
+        """The latest state. The ledger gets all that was told."""
         self._checkpoint, _ = checkpoints.latest(self.folder)
-        self._revision, told = self._found_revision(), dict[bytes, Told]()
-        columns = ["x", "value", "outputs", "error", "sizes", "seed"]
-        for call in Log(self.folder).table(TABLE, columns).to_pylist():
+        self._revision, ledger.told, ledger.added = self._found_revision(), {}, {}
+        columns = ["island", "x", "value", "outputs", "error", "sizes", "seed", "scenario"]
+        table = Log(self.folder).table(TABLE, columns)
+        for call, conditions in zip(table.to_pylist(), conditions_in(table).tolist()):
             values = np.array(call["outputs"] or [call["value"]], float)
-            has_values = not np.isnan(values).all()
-            told[np.array(call["x"] + [call["seed"]] * (call["seed"] is not None)).tobytes()] = (
-                Told(values if has_values else None, tuple(call["sizes"]), call["error"])
-            )
-        return self._checkpoint, told
+            key = np.array(call["x"] + [conditions] * (conditions >= 0)).tobytes()
+            known = None if np.isnan(values).all() else values
+            ledger.told[key] = Told(known, tuple(call["sizes"]), call["error"])
+            if call["island"] is None:
+                ledger.added[key] = None
+        return self._checkpoint
 
     def log(
-        self, search: SteppedSearch, call: Vector, told: Told, sizes: Sequence[int], asked_at: float
+        self, search: SteppedSearch, calls: Sequence[tuple[Vector, Told]], asked_at: float | None
     ) -> None:
-        values = np.full(sum(sizes), np.nan) if told.values is None else told.values
-        seconds = np.array([max(time.time() - asked_at, 0.0)])
-        errors = {0: told.error} if told.error else {}
-        result = EvaluationResult(values[None], sizes, errors, (), seconds, socket.gethostname())
-        points, seeds = points_and_seeds(call[None], search.plan.variables)
-        request = EvaluationRequest(
-            points, generation=search.snapshot.spent.generation, seeds=seeds
-        )
+        """Those that were never asked for belong to no island."""
+        seconds = np.array([0.0 if asked_at is None else max(time.time() - asked_at, 0.0)])
+        generation, answers = search.snapshot.spent.generation, []
+        for call, told in calls:
+            values, errors = told.row(told.sizes)[None], {0: told.error} if told.error else {}
+            result = EvaluationResult(values, told.sizes, errors, (), seconds, socket.gethostname())
+            points, conditions = points_and_conditions(call[None], search.plan.variables)
+            request = EvaluationRequest(points, generation=generation, conditions=conditions)
+            answers.append(Answered.of(request, result))
         log = CallLog.of(search.job.task.problem, small_budget=True)
-        if rows := log.rows([Answered.of(request, result)], with_sizes=True):
+        if answers and (rows := log.rows(answers, with_sizes=True)):
             self._journal.encoding = search.job.task.parsed.encoding
-            self._journal.write(Place(0, "main", 0), rows, durably=True)
+            place = TRIAL if asked_at is None else Place(0, "main", 0)
+            self._journal.write(place, rows, durably=True)
 
     def save(
         self,
@@ -87,12 +111,12 @@ class StoredSearch:
         ledger: Ledger,
         description: dict[str, Any],
         commits: Sequence[EpochCommit],
-        has_new_trials: bool,
+        has_other_trials: bool,
     ) -> None:
         """Only the status is written if nothing else has changed."""
         told = search.with_all_told()
         progress, early = self._progress(search, ledger, told), _early_rows(search, told)
-        if not (commits or has_new_trials or early or search.snapshot.finished):
+        if not (commits or has_other_trials or early or search.snapshot.finished):
             files = (self.folder.read_json(STATUS) or {}).get("files", {})
             self._lease.renew(_state(search), progress, files=files | {TABLE: self._journal.files})
             return

@@ -17,8 +17,9 @@ _BATCHED = 10  # times a costly call's seconds may go into quick calls between t
 _LONGEST_ERROR = 4000  # characters
 
 
-def seeds_of(request: EvaluationRequest) -> Indices:
-    return np.full(len(request.points), -1) if request.seeds is None else request.seeds.copy()
+def conditions_of(request: EvaluationRequest) -> Indices:
+    given = request.conditions
+    return np.full(len(request.points), -1) if given is None else given.copy()
 
 
 class Answered(NamedTuple):
@@ -27,14 +28,14 @@ class Answered(NamedTuple):
     of_objective: bool
     generation: int
     x: Matrix
-    seed: Indices
+    conditions: Indices
     values: Matrix
     result: EvaluationResult
     time: float
 
     @classmethod
     def of(cls, request: EvaluationRequest, result: EvaluationResult) -> "Answered":
-        arrays = request.points.copy(), seeds_of(request), result.values.copy()
+        arrays = request.points.copy(), conditions_of(request), result.values.copy()
         return cls(
             request.function == "objective", request.generation, *arrays, result, time.time()
         )
@@ -87,7 +88,7 @@ class CallLog(NamedTuple):
             of_outputs=of_objective & (self.objective is not None),
             generation=repeated([each.generation for each in answers]),
             x=np.concatenate([each.x for each in answers]),
-            seed=np.concatenate([each.seed for each in answers]),
+            conditions=np.concatenate([each.conditions for each in answers]),
             value=value,
             seconds=np.concatenate([np.asarray(each.result.seconds) for each in answers]),
             time=repeated([each.time for each in answers]),

@@ -1,7 +1,6 @@
 """Calls that the pool makes for one population before their values are asked for."""
 
 import asyncio
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -56,8 +55,6 @@ class EarlyCalls:
     def _pass_on(
         self, early: EarlyRequest, opened: OpenRequest, done: asyncio.Future[None]
     ) -> None:
-        if early.then and not done.cancelled() and early.pass_on(opened.result_so_far().values)[0]:
-            checked = opened.request
-            self._start(
-                replace(early.then, points=checked.points, seeds=checked.seeds), urgent=True
-            )
+        if not done.cancelled() and early.pass_on(opened.result_so_far().values)[0]:
+            for each in early.following(opened.request):
+                self._start(each, urgent=True)

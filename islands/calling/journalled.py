@@ -72,7 +72,7 @@ class JournalledCaller:
             timed=True,
             may_fail=request.may_fail,
             unseen=request.unseen,
-            seeds=request.seeds,
+            conditions=request.conditions,
         )
         try:
             result = self._caller(timed)
@@ -112,5 +112,5 @@ class JournalledScheduler(Scheduler):
 
     def start(self, early: EarlyRequest) -> None:
         if len((first := self._caller.still_to_call(early.first)).points):
-            then = early.then and replace(early.then, timed=True)
+            then = early.then and self._caller.still_to_call(early.then)
             self._scheduler.start(replace(early, first=first, then=then))

@@ -17,8 +17,10 @@ from islands.calling.returned_outputs import OutputReader
 from islands.calling.returned_values import REAL, check_single, derivatives_of, row_of, table_of
 from islands_core.arrays import Indices, Matrix, Vector
 from islands_core.errors import failure
+from islands_core.evaluation.conditions import scenarios_in, seeds_in
 from islands_core.evaluation.request import EvaluationRequest, EvaluationResult, Function, assembled
 from islands_core.problem.problem import Problem, jacs_of, parsed, shown_point
+from islands_core.problem.scenarios import Scenarios
 from islands_core.problem.validation import NonlinearBlock
 
 _OBJECTIVE = "The objective"
@@ -32,14 +34,21 @@ class _Function(NamedTuple):
     outputs: OutputReader | None = None
     unseen: NonlinearBlock | None = None  # a constraint whose width of 1 was only assumed
     seeds: Indices | None = None  # of a seeded objective, for each point
+    scenario: str | None = None
 
     def at(self, row: int) -> "_Function":
         return self if self.seeds is None else self._replace(seeds=self.seeds[row : row + 1])
 
+    def in_scenario(self, scenarios: Scenarios, place: int) -> "_Function":
+        name, value = scenarios.names[place], scenarios.values[place]
+        return self._replace(call=partial(self.call, scenario=value), scenario=name)
+
     @property
     def title(self) -> str:
         """For a call on one point, so that it can be made again."""
-        return self.name if self.seeds is None else f"{self.name}, with seed {self.seeds[0]},"
+        parts = [] if self.scenario is None else [f"in the scenario {self.scenario!r}"]
+        parts += [] if self.seeds is None else [f"with seed {self.seeds[0]}"]
+        return ", ".join([self.name, *parts]) + "," * bool(parts)
 
     def row(self, returned: Any) -> Any:
         if self.outputs:
@@ -110,6 +119,15 @@ def _until(deadline: float, items: Iterable[Any], ends: list[float]) -> Iterator
             return
 
 
+def _by_scenario(request: EvaluationRequest, batch: bool) -> list[list[int]]:
+    """The rows of each; without `batch` each row alone, so that any can be the last."""
+    if request.conditions is None or (places := scenarios_in(request.conditions)).max() < 0:
+        return []
+    if not batch:
+        return [[row] for row in range(len(places))]
+    return [np.flatnonzero(places == each).tolist() for each in np.unique(places)]
+
+
 class LocalCaller:
     """Answers requests in this process."""
 
@@ -138,6 +156,9 @@ class LocalCaller:
             lenient = copy(self)
             lenient._skip_errors = True  # noqa: SLF001
             return lenient(request)
+        if len(groups := _by_scenario(request, self._batch)) > 1:
+            rows = _until(perf_counter() + request.reply_after, groups, [])
+            return assembled(request, [(each, self(request.part(each))) for each in rows])
         if request.timed:
             return self._timed(request)
         if self._batch:
@@ -213,10 +234,14 @@ class LocalCaller:
             blocks = [evaluate(each, points, errors) for each in self._constraints_for(request)]
             values = blocks[0] if len(blocks) == 1 else np.concatenate(blocks, axis=1)
             return EvaluationResult(values, [block.shape[1] for block in blocks], errors)
-        objective = self._objective
-        if self._problem.seeded:  # the trial calls name no seed
-            seeds = np.zeros(len(points), np.int64) if request.seeds is None else request.seeds
-            objective = objective._replace(seeds=seeds)
+        objective, conditions = self._objective, request.conditions
+        # The trial calls have the seed 0, and the first scenario.
+        if self._problem.seeded:
+            seeds = np.zeros(len(points), np.int64) if conditions is None else seeds_in(conditions)
+            objective = objective._replace(seeds=seeds.clip(0))
+        if scenarios := parsed(self._problem).scenarios:
+            place = 0 if conditions is None else scenarios_in(conditions).max(initial=0)
+            objective = objective.in_scenario(scenarios, place)
         if not self._outputs:
             return EvaluationResult(evaluate(objective, points, errors), (1,), errors)
         reader = OutputReader(self._outputs, request.sizes, request.unseen)

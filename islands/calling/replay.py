@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from islands.calling.call_log import seeds_of
+from islands.calling.call_log import conditions_of
 from islands.store.call_rows import CallRows
 from islands_core.arrays import Flags, Indices, Matrix
 from islands_core.evaluation.request import EvaluationRequest, EvaluationResult
@@ -13,7 +13,7 @@ class Replay:
 
     def __init__(self, rows: CallRows) -> None:
         self._rows, self._ends = rows, rows.width.cumsum()
-        keys = _keys(rows.x, rows.seed, rows.of_objective)
+        keys = _keys(rows.x, rows.conditions, rows.of_objective)
         self._order = keys.argsort(kind="stable")
         self._keys = keys[self._order]
         self._used = np.zeros(rows.length, np.int64)  # of equal keys, counted at the first
@@ -21,7 +21,7 @@ class Replay:
 
     def answer(self, request: EvaluationRequest) -> tuple[list[int], EvaluationResult] | None:
         """Which of the points it knows, and the result for those."""
-        keys = _keys(request.points, seeds_of(request), request.function == "objective")
+        keys = _keys(request.points, conditions_of(request), request.function == "objective")
         spans = (self._keys.searchsorted(keys, side).tolist() for side in ("left", "right"))
         found: dict[int, int] = {}
         for point, (first, end) in enumerate(zip(*spans)):
@@ -34,7 +34,7 @@ class Replay:
 
     def holds(self, request: EvaluationRequest) -> Flags:
         """Per point: whether a row is left for it."""
-        keys = _keys(request.points, seeds_of(request), request.function == "objective")
+        keys = _keys(request.points, conditions_of(request), request.function == "objective")
         first, end = (self._keys.searchsorted(keys, side) for side in ("left", "right"))
         return np.asarray(first + np.append(self._used, 0)[first] < end)
 
@@ -50,8 +50,8 @@ class Replay:
         return EvaluationResult(values, sizes, errors)
 
 
-def _keys(points: Matrix, seeds: Indices, of_objective: np.ndarray | bool) -> np.ndarray:
-    """The bytes of each point, its seed and its function, as one item that can be sorted."""
+def _keys(points: Matrix, conditions: Indices, of_objective: np.ndarray | bool) -> np.ndarray:
+    """The bytes of each point, its conditions and its function, as one item that can be sorted."""
     both = np.empty((len(points), points.shape[1] + 1))
-    both[:, :-1], both[:, -1] = points, 2 * seeds + of_objective
+    both[:, :-1], both[:, -1] = points, 2 * conditions + of_objective
     return both.view(f"V{both.shape[1] * both.itemsize}").ravel()

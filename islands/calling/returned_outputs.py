@@ -10,7 +10,7 @@ from islands.calling.returned_values import keyed, numbers_of
 from islands_core.arrays import Matrix
 from islands_core.errors import ProblemError
 from islands_core.evaluation.output_sizes import KnownSizes, assumed, wrong_size
-from islands_core.problem.outputs import MOST_VALUES, Output
+from islands_core.problem.outputs import MOST_VALUES, Output, place_of_sum, sum_of_squares
 
 
 class OutputReader:
@@ -20,7 +20,8 @@ class OutputReader:
         self, outputs: Sequence[Output], sizes: KnownSizes | None, unseen: Sequence[int] = ()
     ) -> None:
         """The sizes at the places `unseen` were only assumed."""
-        self._outputs, self._unseen = outputs, unseen
+        self._outputs, self._unseen, self._sum = outputs, unseen, place_of_sum(outputs)
+        self._returned = [k for k in range(len(outputs)) if k != self._sum]
         self._sizes = [each.stated_size for each in outputs] if sizes is None else list(sizes)
 
     @property
@@ -30,16 +31,22 @@ class OutputReader:
     def read(self, returned: Any, count: int | None) -> Matrix:
         """`count` is the number of points in a batch; None for a call on one point."""
         values = self._values(returned, count)
-        blocks = [self._block(place, value, count) for place, value in enumerate(values)]
-        if sum(self.sizes) > MOST_VALUES:
+        blocks = {k: self._block(k, value, count) for k, value in zip(self._returned, values)}
+        residuals = [blocks[k] for k in blocks if self._outputs[k].kind == "squares"]
+        if (squared := sum(each.shape[1] for each in residuals)) > MOST_VALUES:
+            raise ProblemError(f"There are more residuals than the limit of {MOST_VALUES:,}.")
+        if sum(self.sizes) - squared > MOST_VALUES:
             raise ProblemError(f"The outputs have more values than the limit of {MOST_VALUES:,}.")
-        return np.concatenate(blocks, axis=1)
+        if self._sum is not None:
+            blocks[self._sum] = sum_of_squares(np.hstack(residuals))[:, None]
+        return np.concatenate([blocks[k] for k in range(len(blocks))], axis=1)
 
     def _values(self, returned: Any, count: int | None) -> Sequence[Any]:
-        names = [each.name for each in self._outputs]
+        outputs = [self._outputs[k] for k in self._returned]
+        names = [each.name for each in outputs]
         returned = keyed(returned, names)
         if hasattr(returned, "keys"):
-            keys, needed = returned.keys(), (o.name for o in self._outputs if o.kind != "logged")
+            keys, needed = returned.keys(), (o.name for o in outputs if o.kind != "logged")
             for name in (name for name in needed if name not in keys):
                 raise ProblemError(
                     f"The objective returned no {name!r}, which outputs declares. "
@@ -68,7 +75,8 @@ class OutputReader:
 
     def _as_one_row(self, returned: Any) -> list[Any] | None:
         """All numbers in a row, as programs print them. A lone unknown size takes the rest."""
-        unknown, sizes = [i for i, size in enumerate(self._sizes) if size is None], self.sizes
+        known = [self._sizes[k] for k in self._returned]
+        unknown, sizes = [i for i, size in enumerate(known) if size is None], list(assumed(known))
         if len(unknown) == 1:
             sizes[unknown[0]] += max(len(returned) - sum(sizes), 0)
         if len(returned) != sum(sizes) or any(map(np.ndim, returned)):

@@ -1,9 +1,13 @@
 """What `run` and `resume` say and return when a run is over."""
 
 import os
+import re
+import secrets
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from datetime import datetime
+from pathlib import Path
 from typing import Any
 
 import typer
@@ -48,6 +52,14 @@ def exit_code(results: Sequence[Any]) -> typer.Exit:
     return typer.Exit(0 if any(result.success for result in results) else NOT_FEASIBLE)
 
 
+def new_folder(spec: str, is_job: bool) -> str:
+    """A job's has its number, so that it is found again after a requeue."""
+    name = re.sub(r"[^\w-]+", "-", Path(spec).name.partition(".")[0])[:40]
+    if is_job and (job := os.environ.get("SLURM_JOB_ID", "")).isdigit():
+        return f"runs/{name}-job-{job}"
+    return f"runs/{name}-{datetime.now():%Y%m%d-%H%M%S}-{secrets.token_hex(2)}"
+
+
 def spelt(value: Any) -> str:
     """A number, an item or a vector."""
     if isinstance(value, float):
@@ -62,7 +74,8 @@ def _by_name(values: Mapping[str, Any]) -> str:
 
 
 def _summary(result: Any, names: Sequence[str] | None) -> str:
-    effort = f"{result.evaluations:,} points, {result.nit:,} generations, {result.seconds:.1f} s"
+    unit = "calls" if "scenarios" in result else "points"
+    effort = f"{result.evaluations:,} {unit}, {result.nit:,} generations, {result.seconds:.1f} s"
     at = _by_name(result.variables) if "variables" in result else _point(result.x, names)
     lines = {"best": _value(result), "at": at}
     if "front" in result and result.success:
@@ -71,6 +84,9 @@ def _summary(result: Any, names: Sequence[str] | None) -> str:
         lines["outputs"] = _by_name(result.outputs)
     if "errors" in result:
         lines["errors"] = f"{_by_name(result.errors)}; from {result.draws:,} draws"
+    if (covariance := result.get("covariance")) is not None:
+        errors = (covariance.diagonal() ** 0.5).tolist()
+        lines["errors"] = _point(errors, names) + _undetermined(result.undetermined)
     lines["spent"] = effort
     if result.estimates:
         lines["p_F, p_H"] = "{p_f:.4f}, {p_h:.4f}".format(**result.estimates)
@@ -78,6 +94,10 @@ def _summary(result: Any, names: Sequence[str] | None) -> str:
     if "kept" in result:
         lines["kept"] = result.kept
     return "\n".join([result.message, *(f"  {key:<10}{value}" for key, value in lines.items())])
+
+
+def _undetermined(names: Sequence[str]) -> str:
+    return f". The data do not determine {_listed(names[:_MOST_SHOWN], len(names))}" * bool(names)
 
 
 def _ranges(front: Any) -> str:

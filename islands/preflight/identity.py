@@ -6,7 +6,7 @@ give the values that they gave: that also notices a change in the files that the
 
 import hashlib
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from types import CodeType
 from typing import Any
 
@@ -45,6 +45,7 @@ def identity_of(problem: Problem) -> dict[str, str]:
         **({"outputs": _digest(*outputs)} if outputs else {}),
         **({"kinds of variable": _digest(encoding.description())} if encoding else {}),
         **({"use of seeds": _digest(True)} if problem.seeded else {}),
+        **({"scenarios": _digest(*_plain(cases))} if (cases := parsed(problem).scenarios) else {}),
         _CODE: _digest(*(part for each in functions for part in _code(each))),
     }
 
@@ -53,11 +54,15 @@ def names_digest(names: Sequence[str]) -> str:
     return _digest(tuple(names))
 
 
-def check_data(problem: Problem, recorded: Mapping[str, str]) -> None:
+def changed_parts(problem: Problem, recorded: Mapping[str, str]) -> list[str]:
     now = identity_of(problem)
-    for part in dict.fromkeys([*now, "outputs", "kinds of variable", "use of seeds"]):
-        if part != _CODE and now.get(part) != recorded.get(part):
-            raise _changed(f"it differs in its {part}")
+    parts = dict.fromkeys([*now, "outputs", "kinds of variable", "use of seeds", "scenarios"])
+    return [part for part in parts if part != _CODE and now.get(part) != recorded.get(part)]
+
+
+def check_data(problem: Problem, recorded: Mapping[str, str], but: Collection[str] = ()) -> None:
+    for part in (part for part in changed_parts(problem, recorded) if part not in but):
+        raise _changed(f"it differs in its {part}")
 
 
 def has_other_code(problem: Problem, recorded: Mapping[str, str]) -> bool:
@@ -72,8 +77,8 @@ def check_functions(
     for member in known[:1] if task.problem.seeded and known[0] is task.probe else known:
         can_repeat = not task.noisy or (task.problem.seeded and member is task.probe)
         logged = _compared(task, member)
-        if not np.isfinite(member.g[0, : task.limits.checked]).all() or not np.isfinite(
-            member.violation[0]
+        if not np.isfinite(member.g[0, : task.limits.checked]).all() or not (
+            np.isfinite(member.violation[0]) or (task.limits.scenarios and np.isfinite(logged[0]))
         ):
             continue
         logged = logged[np.isfinite(logged)]
@@ -89,6 +94,9 @@ def check_functions(
 
 
 def _compared(task: Task, member: Population) -> Vector:
+    if scenarios := task.limits.scenarios:  # the first stands for all
+        needed = task.first_call(member)[np.r_[scenarios.objectives, scenarios.limited]]
+        return np.concatenate([needed[:1], member.g[0, : task.limits.checked], needed[1:]])
     further = member.logged[0, : task.limits.columns.further_objectives]
     return np.concatenate([member.cost[:1], member.g[0], further])
 
@@ -100,7 +108,10 @@ def _values(task: Task, caller: Caller, member: Population) -> Vector:
     known = np.isfinite(values)
     if limits.checked:
         values[1 : 1 + limits.checked] = caller(task.request(x, "constraints")).values[0]
-    if known[0]:
+    if known[0] and (scenarios := limits.scenarios):
+        call = caller(task.request(x)).values[0, np.r_[scenarios.objectives, scenarios.limited]]
+        values[0], values[1 + limits.checked :] = call[0], call[1:]
+    elif known[0]:
         call = caller(task.request(x)).values[0]
         values[0] = task.sign * call[limits.columns.objective]
         further = limits.columns.logged[: limits.columns.further_objectives]
@@ -119,6 +130,17 @@ def _changed(how: str) -> ProblemChanged:
         f"The problem has changed since the run began: {how}. Undo the change, or start a new "
         "run from this one's best points."
     )
+
+
+def _plain(value: Any) -> Iterator[Any]:
+    """Its numbers and texts. Of any other object only the class, since its repr may vary."""
+    if isinstance(value, Mapping | list | tuple):
+        for each in value.items() if isinstance(value, Mapping) else value:
+            yield from _plain(each)
+    elif isinstance(value, np.ndarray | np.generic):
+        yield from _plain(value.tolist())
+    else:
+        yield value if isinstance(value, str | int | float | None) else type(value).__name__
 
 
 def _code(function: Any) -> Iterator[Any]:

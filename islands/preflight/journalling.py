@@ -13,7 +13,7 @@ from islands.problems.programs.program import Program
 from islands.settings import Settings
 from islands_core.evaluation.request import Caller
 from islands_core.evaluation.task import Task
-from islands_core.problem.problem import Problem
+from islands_core.problem.problem import Problem, parsed
 
 if TYPE_CHECKING:
     from islands.store.reader import Log
@@ -25,7 +25,12 @@ def logs_evaluations(problem: Problem, settings: Settings) -> bool | None:
         return settings.log_evaluations
     functions = [getattr(each, "function", each) for each in functions_of(problem).values()]
     has_program = any(isinstance(each, Program) for each in functions)
-    if problem.outputs or has_program or settings.evaluators or has_small_budget(problem, settings):
+    if (
+        parsed(problem).outputs
+        or has_program
+        or settings.evaluators
+        or has_small_budget(problem, settings)
+    ):
         return True
     return None if settings.out else False
 
@@ -46,12 +51,16 @@ def best_call_holds(run: "Log", task: Task, caller: Caller, elite: float) -> boo
 
     That is where a fault that has since been mended would do harm.
     """
-    sign, best, x = task.sign, elite, None
-    for batch in run.batches("evaluations", ["value", "x"]):
+    from islands.store.call_table import conditions_in
+
+    sign, best, x, conditions = task.sign, elite, None, None
+    for batch in run.batches("evaluations", ["value", "x", "seed", "scenario"]):
         costs = np.nan_to_num(sign * batch["value"].to_numpy(zero_copy_only=False), nan=np.inf)
         if costs.min() < best:
             best, x = costs.min(), batch["x"][costs.argmin()].as_py()
+            conditions = conditions_in(batch)[[costs.argmin()]]
     if x is None or task.noisy:
         return True
-    now = caller(task.request(np.array([x]))).values[0, task.limits.columns.objective]
+    request = replace(task.request(np.array([x])), conditions=conditions)
+    now = caller(request).values[0, task.limits.objective_in_call]
     return agree(np.nan_to_num([sign * now], nan=np.inf), np.array([best]))

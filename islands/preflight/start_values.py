@@ -26,7 +26,7 @@ _FEWEST_DIGITS, _MOST_DIGITS = 4, 10  # to which values must agree
 _DIGITS_SEEN_IN = 200  # rows
 
 
-class _Unfit(Exception):
+class Unfit(Exception):
     """Why the values cannot be taken."""
 
 
@@ -51,7 +51,7 @@ def with_checked_values(task: Task, caller: Caller) -> Task:
         return task
     try:
         known = _checked(task, offered, caller)
-    except _Unfit as why:
+    except Unfit as why:
         warnings.warn(
             f"The values in {offered.source} are not used: {why}. Its start points are evaluated "
             "again.",
@@ -69,17 +69,20 @@ def with_checked_values(task: Task, caller: Caller) -> Task:
 
 def _checked(task: Task, offered: OfferedValues, caller: Caller) -> KnownPoints:
     if task.noisy:
-        raise _Unfit("those of a noisy objective cannot be checked")
+        raise Unfit("those of a noisy objective cannot be checked")
     limits, count = task.limits, len(offered.x)
-    names, values = _call_values(task, offered)
+    names, values = call_values(task, offered)
     g_names = limits.names[: limits.checked]
     g = _columns({} if task.parsed.outputs else offered.g, g_names, count)
     places = [placed(task.space, x) for x in offered.x]
     tried = [z is not None and (z == task.probe.z[0]).all() for z in places]
     now = np.r_[task.call_values(task.probe), task.probe.g[0, : limits.checked]]
-    if not any(tried) or np.isnan(now[limits.columns.objective]):
-        raise _Unfit("the trial call could not be made at one of its points, or gave no value")
-    _compare(now, np.hstack([values, g]), tried.index(True), [*names, *g_names])
+    if not any(tried) or np.isnan(task.first_call(task.probe)[limits.objective_in_call]):
+        raise Unfit("the trial call could not be made at one of its points, or gave no value")
+    table = np.hstack([values, g])
+    if limits.scenarios:  # the trial call was made in the first alone
+        table[:, np.isnan(now)] = np.nan
+    _compare(now, table, tried.index(True), [*names, *g_names])
     is_sound = np.array([z is not None for z in places])
     columns = limits.columns
     needed = [columns.objective, *columns.limited, *columns.logged[: columns.further_objectives]]
@@ -94,18 +97,22 @@ def _checked(task: Task, offered: OfferedValues, caller: Caller) -> KnownPoints:
     return KnownPoints(offered.x[kept], values[kept], g[kept], offered.failed[kept])
 
 
-def _call_values(task: Task, offered: OfferedValues) -> tuple[list[str], Matrix]:
-    """As a call would give them, with their names. Only logged outputs may be lacking."""
-    if not (outputs := task.parsed.outputs):
+def call_values(task: Task, offered: OfferedValues) -> tuple[list[str], Matrix]:
+    """As a point's row, with their names. Only logged outputs may be lacking."""
+    if not task.parsed.outputs:
         return ["the objective"], offered.value[:, None].copy()
     names, given = list[str](), dict(offered.outputs)
-    for output, size in zip(outputs, task.limits.output_sizes):
+    for output, size in task.parsed.outputs_of_a_point(task.limits.output_sizes):
         names += (own := member_names(output.name, size))
         if output.name == task.parsed.objectives[0]:
             given[output.name] = offered.value
         for name in (name for name in own if name not in given and output.kind != "logged"):
-            raise _Unfit(f"it has none for the output {name!r}")
-    return names, _columns(given, names, len(offered.x))
+            raise Unfit(f"it has none for the output {name!r}")
+    values = _columns(given, names, len(offered.x))
+    if scenarios := task.limits.scenarios:  # a point counts only with all of them
+        costs = scenarios.split(values)[:, :, scenarios.objectives]
+        values[np.isnan(costs).any(axis=(1, 2))] = np.nan
+    return names, values
 
 
 def _columns(given: Mapping[str, Vector], names: Sequence[str], count: int) -> Matrix:
@@ -117,7 +124,7 @@ def _compare(now: Vector, table: Matrix, row: int, names: Sequence[str]) -> None
     for name, ours, column in zip(names, now, table.T):
         theirs = column[row]
         if not (np.isnan(theirs) or ours == theirs or abs(ours - theirs) <= _rounding(column, row)):
-            raise _Unfit(f"at the point tried, {name} is now {ours:.10g} and was {theirs:.10g}")
+            raise Unfit(f"at the point tried, {name} is now {ours:.10g} and was {theirs:.10g}")
 
 
 def _rounding(column: Vector, row: int) -> float:

@@ -41,7 +41,9 @@ class PointByPoint:
 
     function: Function
 
-    def __call__(self, points: Matrix | dict[str, Any], seed: Indices | None = None) -> list[Any]:
+    def __call__(
+        self, points: Matrix | dict[str, Any], seed: Indices | None = None, **scenario: Any
+    ) -> list[Any]:
         each: Any = points
         if isinstance(points, dict):
             columns = (
@@ -49,8 +51,10 @@ class PointByPoint:
             )
             each = [dict(zip(points, row)) for row in zip(*columns)]
         if seed is None:
-            return [self.function(point) for point in each]
-        return [self.function(point, seed=own) for point, own in zip(each, seed.tolist())]
+            return [self.function(point, **scenario) for point in each]
+        return [
+            self.function(point, seed=own, **scenario) for point, own in zip(each, seed.tolist())
+        ]
 
 
 @dataclass(frozen=True)
@@ -76,13 +80,14 @@ class Functions:
     def __init__(self, problem: Problem, folder: Path) -> None:
         self.names, self._folder = tuple(parsed(problem).declared or problem.names), folder
         self._files: dict[Path, dict[str, Any]] = {}
+        self.fields = scenarios.fields if (scenarios := parsed(problem).scenarios) else []
 
     def find(self, spec: Any) -> Function:
         """`spec` is a function, `file.py:name`, or a program's argument list or table."""
         if isinstance(spec, dict):
             return self._program(typed(spec, _PROGRAM))
         if isinstance(spec, list | tuple):
-            return Program(spec, self.names, self._folder)
+            return Program(spec, (*self.names, *self.fields), self._folder)
         function: Function = spec if callable(spec) else self._in_file(spec)
         with suppress(TypeError, ValueError):  # some compiled functions have no signature
             if "names" in inspect.signature(function).parameters:
@@ -92,7 +97,7 @@ class Functions:
     def _program(self, stated: dict[str, Any]) -> Program:
         if "command" not in stated:
             raise ProblemError('A program needs a line like command = ["solver", "beam.inp"].')
-        return Program(names=self.names, folder=self._folder, **stated)
+        return Program(names=(*self.names, *self.fields), folder=self._folder, **stated)
 
     def _in_file(self, spec: Any) -> Any:
         path, name = split_spec(str(spec))
@@ -114,7 +119,7 @@ def with_objective(problem: Problem, objective: Function, batch: bool = False) -
         return with_arguments(problem, objective=objective, batch=batch)
     if not problem.batch or batch:
         return with_arguments(problem, objective=objective)
-    if not (problem.outputs or isinstance(objective, Program)):
+    if not (parsed(problem).outputs or isinstance(objective, Program)):
         return with_arguments(problem, objective=PointByPoint(objective))
     # Such calls are costly, and a batch in which one fails would be called again.
     constraints = {name: _for_points(each) for name, each in problem.constraints.items()}

@@ -25,6 +25,7 @@ from islands_core.evaluation.budget import Budget
 from islands_core.evaluation.task import Task
 from islands_core.fields import build
 from islands_core.problem.problem import Problem, parsed
+from islands_core.problem.scenarios import Scenarios
 from islands_core.search.plan import outline
 
 Description = Mapping[str, Any]
@@ -61,7 +62,8 @@ def describe(
             "genes": plan.genes,
             "identity": identity_of(problem),
             **({"encoding": stated.encoding.description()} if stated.encoding else {}),
-            **({"outputs": _outputs(job.task)} if problem.outputs else {}),
+            **({"outputs": _outputs(job.task)} if stated.outputs else {}),
+            **({"scenarios": _scenarios(stated.scenarios)} if stated.scenarios else {}),
             **({"start_values": _start_values(problem)} if stated.offered or stated.known else {}),
         },
         "planned": {
@@ -98,6 +100,10 @@ def _outputs(task: Task) -> list[dict[str, Any]]:
         {**vars(output), "size": size if tried else output.stated_size}
         for output, size in zip(task.parsed.outputs, task.limits.output_sizes)
     ]
+
+
+def _scenarios(scenarios: Scenarios) -> dict[str, Any]:
+    return {"names": list(scenarios.names), "across": scenarios.across}
 
 
 def _start_values(problem: Problem) -> dict[str, Any]:

@@ -22,15 +22,14 @@ def front_result(
     front = snapshot.front or merged(None, [(0, best)], 0, signs, plan.front_size)
     members = front.members if front else take(best, np.arange(0))
     costs, x = costs_of(members, signs), members.z[:, : plan.variables].copy()
-    calls = [
-        task.named_outputs(task.call_values(take(members, np.array([k])))) for k in range(len(x))
-    ]
+    calls = [task.worst_outputs(task.call_values(members, k)) for k in range(len(x))]
     found = OptimizeResult(
         x=x,
         fun=signs * costs + 0.0,
         objectives=task.parsed.objectives,
         outputs={
-            name: np.array([each[name] for each in calls]) for name in task.problem.outputs or ()
+            name: np.array([each[name] for each in calls])
+            for name in (each.name for each in task.parsed.outputs)
         },
         **({"variables": list(map(encoding.point, x))} if encoding else {}),
     )

@@ -10,6 +10,7 @@ from islands.archipelago.noise import criteria_at, standing_at
 from islands.archipelago.plan import RunPlan
 from islands.archipelago.snapshot import Snapshot
 from islands_core.arrays import Vector
+from islands_core.evaluation.limits import Limits
 from islands_core.evaluation.noise.criteria import Criteria
 from islands_core.evaluation.noise.tally import places_in
 from islands_core.evaluation.noise.verdict import Doubt, doubts
@@ -35,14 +36,16 @@ def judge(
     row = int(places_in(found.points.z, member.z[:1])[0]) if found else -1
     if front is not None and found:
         rows = places_in(found.points.z[:, : plan.variables], front.x)
-        each = [_by_name(task, found.points.error[row]) for row in rows]
+        each = [_by_name(task, found.points.error[row], found.points.mean[row]) for row in rows]
         front["errors"] = {name: np.array([own[name] for own in each]) for name in front.outputs}
     if not (found and snapshot.findings) or row < 0:
         unknown = np.full(1 + member.g.shape[1] + member.logged.shape[1], np.nan)
         note = _UNJUDGED * bool(member.violation[0] == 0 and member.cost[0] < inf)
-        return Judged({"errors": _by_name(task, unknown), "draws": 1}, not has_limits, note)
+        return Judged(
+            {"errors": _by_name(task, unknown, unknown), "draws": 1}, not has_limits, note
+        )
     fields = {
-        "errors": _by_name(task, found.points.error[row]),
+        "errors": _by_name(task, found.points.error[row], found.points.mean[row]),
         "draws": round(found.points.draws[row]),
     }
     if found.sources[row] != "verdict":
@@ -52,12 +55,15 @@ def judge(
     return Judged(fields, not in_doubt, _in_words(in_doubt, by, found.leaders))
 
 
-def _by_name(task: Task, errors: Vector) -> dict[str, Any]:
+def _by_name(task: Task, errors: Vector, means: Vector) -> dict[str, Any]:
     if not task.problem.outputs:
         return {"fun": float(errors[0])}
-    limits = task.limits
-    g, logged = np.split(errors[1:], [len(limits.names)])
-    return task.named_outputs(limits.columns.in_order(errors[0], g[limits.checked :], logged))
+    return task.worst_outputs(_in_order(task.limits, errors), _in_order(task.limits, means))
+
+
+def _in_order(limits: Limits, values: Vector) -> Vector:
+    g, logged = np.split(values[1:], [len(limits.names)])
+    return limits.columns.in_order(values[0], g[limits.checked :], logged)
 
 
 def _in_words(in_doubt: list[Doubt], by: Criteria, answers: int) -> str:

@@ -12,11 +12,14 @@ from islands.archipelago.snapshot import PAUSE, Snapshot, rank
 from islands.problems.programs.program import kept_folder
 from islands.running.front_result import front_result
 from islands.running.noisy_result import judge
+from islands_core.arrays import Vector
 from islands_core.evaluation.budget import Best, Spent
+from islands_core.evaluation.local_model import Fit
 from islands_core.evaluation.task import Task
 from islands_core.population.population import Population
 
 _FAR = 1e9  # times the range in which a variable's search began
+_SAME_FIT = 1.05  # times the answer's sum of squares; slopes at a worse point say too little
 _REASONS = {  # of those that ended an island, the first one here is given
     "target": "Reached the target.",
     "unbounded": "The objective gave an infinite value, which nothing can beat.",
@@ -83,12 +86,31 @@ def result_of(
         **found,
         **({"variables": encoding.point(x)} if encoding else {}),
         **({"kept": kept} if (kept := kept_folder(task.problem)) else {}),
-        **(
-            {"outputs": task.named_outputs(task.call_values(member))}
-            if task.problem.outputs
-            else {}
-        ),
+        **_outputs(task, task.call_values(member)),
+        **(_fit(task, snapshot.fit, x, cost) if task.parsed.has_squares else {}),
     )
+
+
+def _outputs(task: Task, row: Vector) -> dict[str, Any]:
+    found: dict[str, Any] = {"outputs": task.worst_outputs(row)} if task.problem.outputs else {}
+    if scenarios := task.limits.scenarios:
+        calls = map(task.named_outputs, scenarios.split(row[None])[0])
+        values = calls if task.problem.outputs else (each["fun"] for each in calls)
+        found["scenarios"] = dict(zip(task.parsed.scenario_names, values))
+    return found
+
+
+@np.errstate(invalid="ignore", over="ignore")
+def _fit(task: Task, fit: Fit | None, x: Vector, cost: float) -> dict[str, Any]:
+    if fit is None or not fit.cost <= _SAME_FIT * cost:
+        return {"covariance": None, "undetermined": []}
+    slopes = np.ones(len(x))
+    for part in task.parsed.parts:
+        slopes[part.columns] = part.coding.slopes(x[part.columns])
+    return {
+        "covariance": fit.covariance * np.outer(slopes, slopes),
+        "undetermined": [task.problem.names[j] for j in np.flatnonzero(fit.is_undetermined)],
+    }
 
 
 def best_member(task: Task, best: Best | None) -> Population:
@@ -123,6 +145,8 @@ def _runaway(task: Task, member: Population) -> str:
 def _shortfall(task: Task, member: Population) -> str:
     if member.violation[0] == 0:
         return "" if member.cost[0] < inf else "The objective gave no value at any point."
+    if task.limits.scenarios and member.violation[0] == inf:
+        return "No point has had values in all scenarios."
     amount, name = task.worst_violation(member)
     if not name:  # no call has judged the point
         return "No point has a value yet."

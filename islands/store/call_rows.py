@@ -27,7 +27,7 @@ class CallRows(NamedTuple):
     of_outputs: Flags  # of an objective that has `outputs`
     generation: Indices
     x: Matrix
-    seed: Indices  # -1 for none
+    conditions: Indices  # the seed and the scenario; -1 for neither
     value: Vector  # the objective's
     seconds: Vector
     time: Vector

@@ -9,6 +9,7 @@ import pyarrow as pa
 from islands.store.call_rows import TRIAL, CallRows, Place
 from islands.store.schemas import SCHEMAS
 from islands_core.arrays import Flags, Indices, Vector
+from islands_core.evaluation.conditions import in_scenarios, scenarios_in, seeds_in
 from islands_core.problem.encoding import Encoding
 
 SCHEMA = SCHEMAS["evaluations"]
@@ -24,7 +25,8 @@ def as_table(place: Place, rows: CallRows, encoding: Encoding | None = None) -> 
     columns |= {
         "function": pa.array(["constraints", "objective"]).take(rows.of_objective.astype(np.int8)),
         "x": _lists(rows.x.ravel(), size, every),
-        "seed": pa.array(rows.seed, mask=rows.seed < 0),
+        "seed": pa.array(seeds := seeds_in(rows.conditions), mask=seeds < 0),
+        "scenario": pa.array(places := scenarios_in(rows.conditions), pa.int32(), places < 0),
         "value": pa.array(rows.value, from_pandas=True),
         "outputs": _lists(rows.values, rows.width, rows.of_outputs),
         "g": _lists(rows.values, rows.width, ~rows.of_objective),
@@ -57,13 +59,17 @@ def as_rows(table: pa.Table) -> CallRows:
         of_outputs=of_objective & ~is_plain,
         generation=_array(column["generation"].fill_null(TRIAL.generation)),
         x=_array(column["x"].flatten()).reshape(length, -1),
-        seed=_array(column["seed"].fill_null(-1)),
+        conditions=conditions_in(table),
         value=value,
         **{name: _array(column[name]) for name in ("seconds", "time", "node", "error")},
         sizes=np.fromiter(column["sizes"].to_pylist(), object, length),
         width=width,
         values=values,
     )
+
+
+def conditions_in(table: pa.Table | pa.RecordBatch) -> Indices:
+    return in_scenarios(*(np.asarray(table[name].fill_null(-1)) for name in ("seed", "scenario")))
 
 
 def _lists(values: Vector, width: Indices, present: Flags) -> pa.ListArray:

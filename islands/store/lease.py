@@ -19,6 +19,10 @@ LAPSE = 20.0  # seconds of silence after which a writer without a lock counts as
 LOCK, STATUS = ".lock", "status.json"
 
 
+class FolderHeld(ProblemError):
+    """By another process."""
+
+
 class Lease:
     def __init__(self, folder: Folder) -> None:
         """Raises `ProblemError` if another process holds the folder."""
@@ -74,10 +78,10 @@ class Lease:
             self._found = self._folder.read(STATUS) if self._folder.holds(STATUS) else None
             self._announce("running", status.get("progress", {}))
 
-    def _refusal(self, status: dict[str, Any], advice: str) -> ProblemError:
+    def _refusal(self, status: dict[str, Any], advice: str) -> FolderHeld:
         named = status.get("state") == "running" and "pid" in status
         who = f"process {status['pid']} on {status['host']}" if named else "another run"
-        return ProblemError(
+        return FolderHeld(
             f"{self._folder.name} is being written by {who}. Stop that first{advice}."
         )
 

@@ -183,6 +183,7 @@ SCHEMAS = {
         sizes=(pa.list_(_SMALL), "For a trial call, how many values each output or function gave."),
         variables=(_TEXT, "The point by name, as JSON, if the functions take it by name."),
         seed=(_COUNT, "What a `seeded` objective got. With `noisy` it only tells draws apart."),
+        scenario=(_SMALL, "The place of the call's scenario among those of `run.json`."),
     ),
     "starts": _schema(
         "The start points whose values were taken from an earlier run or a file, without a call.",

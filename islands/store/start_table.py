@@ -15,7 +15,7 @@ def known_points(run: Log, limits: Limits) -> KnownPoints | None:
     value, failed = (
         np.array(column[name].to_numpy(zero_copy_only=False)) for name in ("value", "failed")
     )
-    outputs = padded(column["outputs"], sum(limits.output_sizes))
+    outputs = padded(column["outputs"], limits.row_width)
     return KnownPoints(
         x=padded(column["x"], run.info["problem"]["variables"]),
         values=outputs if limits.output_sizes else value[:, None],

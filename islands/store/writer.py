@@ -43,18 +43,23 @@ class Entry(NamedTuple):
 
 
 @contextmanager
-def claimed(folder: Folder, fresh: bool) -> Iterator[Lease]:
-    """Hold the folder. A fresh one in which no run began is left as it was found."""
+def claimed(folder: Folder, fresh: bool, may_be_taken: bool = False) -> Iterator[Lease]:
+    """Hold the folder. A fresh one in which no run began is left as it was found.
+
+    If it `may_be_taken`, another process may have begun the run there meanwhile.
+    """
     existed = folder.local is None or folder.local.exists()
     try:
         if fresh:
-            _make_room(folder)
+            _make_room(folder, may_be_taken)
         lease = Lease(folder)
     except OSError as error:
         raise ProblemError(f"Cannot write to {folder.name}: {error.strerror or error}") from None
     try:
         if fresh:
-            _make_room(folder)  # another run may have come and gone while we waited for the lease
+            _make_room(
+                folder, may_be_taken
+            )  # another run may have come and gone while we waited for the lease
         yield lease
     finally:
         folder.confirm = None  # no run is at stake now, so a store that is down is not waited for
@@ -65,10 +70,12 @@ def claimed(folder: Folder, fresh: bool) -> Iterator[Lease]:
         lease.release()
 
 
-def _make_room(folder: Folder) -> None:
+def _make_room(folder: Folder, may_be_taken: bool) -> None:
     if folder.holds(""):
         raise ProblemError(f"{folder.name} is a file. Choose a new or empty folder for the run.")
     found = set(folder.sizes()) - {STATUS}
+    if "run.json" in found and may_be_taken:
+        return
     if "run.json" in found:
         raise ProblemError(
             f"{folder.name} already holds a run. Choose another folder, or resume that run."

@@ -1,8 +1,9 @@
-"""Simulators that print few digits, on small budgets, beside COBYQA, SLSQP, NOMAD and COBYLA."""
+"""Simulators that print few digits, on small budgets: alone, in scenarios, and fitted to data."""
 
 from argparse import ArgumentParser, Namespace
 from fnmatch import fnmatch
 from functools import cache
+from importlib import import_module
 from itertools import product
 from pathlib import Path
 
@@ -12,14 +13,24 @@ from benchmarks.costly.runs import OURS, STOPS, Job, Run, perform, recall, remem
 from benchmarks.costly.suites import Suite, suites
 from benchmarks.publish import publish
 
-_PUBLISHED = ("cec", "held-out", "large")
+_OWN_PAGE = {
+    "scenarios": "scenarios.report",
+    "more-wild": "squares.more_wild",
+    "harder-fits": "squares.harder_fits",
+    "nist": "squares.nist",
+    "known-points": "known_points",
+}
+_PUBLISHED = ("cec", "held-out", "large", *_OWN_PAGE)
 _SOLVERS = (OURS, "SLSQP", "COBYQA", "NOMAD", "COBYLA")
 
 
 def main() -> int:
     given = _arguments()
     known, faults = suites(given.data, given.instance), 0
-    for suite in (known[name] for name in given.suite):
+    for name in (name for name in given.suite if name in _OWN_PAGE):
+        report = import_module(f"benchmarks.costly.{_OWN_PAGE[name]}").report
+        publish("benchmarks/engineering.md", f"simulators-{name}", report(given), given.write)
+    for suite in (known[name] for name in given.suite if name not in _OWN_PAGE):
         results: tables.Results = {}
         for job, run in _runs(suite, given):
             by_problem = results.setdefault(job.condition, {}).setdefault(job.solver, {})
@@ -75,7 +86,7 @@ def _arguments() -> Namespace:
     add("--solvers", nargs="+", choices=_SOLVERS, help="by default, ours and the suite's peers")
     add("--seeds", type=_seeds, metavar="FIRST[:END]", help="by default, the suite's own")
     add("--instance", type=int, default=0, help="of the large problem; 0 is the published one")
-    add("--data", type=Path, help="the folder that holds cec2006/")
+    add("--data", type=Path, help="the folder that holds cec2006/ and nist/")
     store = Path.home() / ".cache" / "islands-benchmarks" / "simulators"
     add("--store", type=Path, default=store, help="where the peers' runs are kept")
     add("--write", action="store_true", help="put the tables in docs/")

@@ -22,7 +22,7 @@ _BUILT_IN = {
     "penalty": "algorithms.penalty.algorithm:Penalty",
     "nsga2": "algorithms.fronts.nsga2:Nsga2",
 }
-DEFAULT = "auto"
+DEFAULT, GIVEN = "auto", "given"  # the latter searches nothing, and so is not listed
 REGISTERED: dict[str, type[Algorithm]] = {}
 
 
@@ -33,6 +33,8 @@ def names() -> list[str]:
 def find(name: str) -> type[Algorithm]:
     if name in REGISTERED:
         return REGISTERED[name]
+    if name == GIVEN:
+        return loaded("algorithms.given:GivenPoints")
     if name not in _BUILT_IN:
         raise unknown_name("algorithm", name, names())
     return loaded(_BUILT_IN[name])

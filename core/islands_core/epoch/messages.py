@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from islands_core.algorithms.reid.counters import CrossoverCounters
 from islands_core.arrays import Flags
 from islands_core.evaluation.budget import Best, Budget, Spent
-from islands_core.evaluation.local_model import SlopesAt
+from islands_core.evaluation.local_model import Fit, SlopesAt
 from islands_core.evaluation.noise.findings import Briefing, Findings, in_turn
 from islands_core.population.ancestry import Ancestry
 from islands_core.population.changes import Changes
@@ -92,6 +92,7 @@ class EpochResult:
     remainder: Remainder | None = None  # if it has paused, and so has no emigrants or front yet
     changes: Changes | None = None
     findings: Findings | None = None  # under noise
+    fit: Fit | None = None
 
 
 def as_one(stretches: Sequence[EpochResult]) -> EpochResult:

@@ -68,7 +68,7 @@ class Subpopulation:
         self.partner_spent, self._scheduler = PartnerSpent(), scheduler or Scheduler()
         half = int(role == "infeasible")
         evidence = Evidence(task, island, recipe.islands, half) if task.noisy else None
-        self._evaluator = Evaluator(task, caller, recipe.front_size, evidence)
+        self._evaluator = Evaluator(task, caller, recipe.front_size, evidence, recipe.concurrency)
         self._rng = stream(task.seed, island, half)
         setup = Setup(
             task,
@@ -187,6 +187,7 @@ class Subpopulation:
             findings=evaluator.evidence.drain() if self._noise and not remainder else None,
             local_model=algorithm.setup.latest_model.drain(),
             remainder=remainder,
+            fit=None if remainder else evaluator.fitted(),
             changes=algorithm.changes() if epoch_input.shares_work and not remainder else None,
         )
 

@@ -13,6 +13,7 @@ from islands_core.population.population import Population
 
 _WAYS = 8  # slots that a key may take: one cache line
 _MOST_SLOTS, _LEAST_SLOTS, _MOST_NUMBERS = 8192, 512, 65_536
+_MOST_OF_WIDE = 1 << 20  # numbers, where a point has thousands of values
 _STRIDE, _MIXER = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xD6E8FEB86659FD93)
 _ENTRY = np.dtype([("cost", np.float64), ("violation", np.float64)])
 _EVICTED = 1  # no key, since each has its top bit set; and not free, which would end a search
@@ -29,6 +30,8 @@ class EvaluationCache(NamedTuple):
 def empty_cache(constraints: int, logged: int) -> EvaluationCache:
     slots = _MOST_SLOTS
     while slots > _LEAST_SLOTS and slots * (constraints + logged + 2) > _MOST_NUMBERS:
+        slots //= 2
+    while slots > 2 * _WAYS and slots * (constraints + logged) > _MOST_OF_WIDE:
         slots //= 2
     return EvaluationCache(
         np.zeros(slots, np.uint64),

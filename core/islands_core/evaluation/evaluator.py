@@ -1,6 +1,7 @@
 """Evaluates offspring within the budget: gate, request, reply, and the counts."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import replace
 from math import inf
@@ -9,7 +10,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from islands_core.arrays import Indices, Vector
+from islands_core.arrays import Flags, Indices, Vector
 from islands_core.evaluation.budget import Best, Budget, Spent
 from islands_core.evaluation.cache import empty_cache, evict
 from islands_core.evaluation.gate import (
@@ -27,6 +28,7 @@ from islands_core.evaluation.gate import (
     screen,
 )
 from islands_core.evaluation.known_points import known_members, most_cached
+from islands_core.evaluation.local_model import Fit
 from islands_core.evaluation.noise.evidence import Evidence
 from islands_core.evaluation.noise.tally import means_of
 from islands_core.evaluation.orders_check import reject_broken_orders
@@ -38,6 +40,7 @@ from islands_core.evaluation.request import (
     Function,
     assembled,
 )
+from islands_core.evaluation.scenarios.calls import ScenarioCalls
 from islands_core.evaluation.task import Task
 from islands_core.jit.kernels import bind
 from islands_core.population.archive import Archive
@@ -62,7 +65,12 @@ def _in_turn(first: Callable[[], None], second: Callable[[], T]) -> Callable[[],
 
 class Evaluator:
     def __init__(
-        self, task: Task, caller: Caller, front_size: int = 0, evidence: Evidence | None = None
+        self,
+        task: Task,
+        caller: Caller,
+        front_size: int = 0,
+        evidence: Evidence | None = None,
+        slots: int = 1,
     ) -> None:
         cache = empty_cache(len(task.limits.names), len(task.limits.columns.logged))
         self.state = EvaluationState(Counts(), Allowance(), task.group(1), task.group(1), cache)
@@ -77,7 +85,12 @@ class Evaluator:
             self._followed, self._recent = task.group(1).z, deepcopy(cache)
             own = {"leader": self._followed, "recent": self._recent}
             self.components += evidence.component, Component("under_noise", 1, own)
+        self.scenarios: ScenarioCalls | None = None
+        if task.limits.scenarios:
+            self.scenarios = ScenarioCalls(task, self.state, self._answer, slots)
+            self.components.append(self.scenarios.component)
         self.archive: Archive | None = None  # of every point, if a method has a use for one
+        self.fitted: Callable[[], Fit | None] = lambda: None  # a method may know more
         self.front: FrontArchive | None = None  # with several objectives
         if front_size:
             self.front = FrontArchive(self.state.best, task.parsed.signs, front_size)
@@ -126,17 +139,21 @@ class Evaluator:
         infeasible_too: bool = False,
         near: Population | None = None,
         seeds: Indices | None = None,
+        scenarios: Flags | None = None,
     ) -> Callable[[], int]:
         """A function that evaluates whichever of these members are marked as changed.
 
         It returns how many were new. A member that the budget no longer covers gets an infinite
         violation. The check is quicker for those that differ little from `near`, an evaluated one.
         Under noise each gets the mean of some draws; or, if `seeds` has one for it, that draw.
+        With `scenarios`, each is called in those of its row, and is the best only if that is all.
         """
         task, space, state = self._task, self._task.space, self.state
         limits, rules = task.limits, self._rules(infeasible_too or task.evaluate_infeasible)
         if self._evidence and near:  # a chain's moves keep leading back to where it has been
             state, rules = state._replace(cache=self._recent), rules._replace(noisy=False)
+        if self.scenarios and scenarios is not None:  # the cache cannot tell what a point lacks
+            state, rules = self._apart(), rules._replace(noisy=True)
         batch = batch_for(members, space, limits, near or task.group(0))
         scratch = scratch_for(space.rows, space.variables)
         before = bind(screen, members, batch, state, rules, space.rows, scratch)
@@ -149,9 +166,11 @@ class Evaluator:
         ask_objective = self._asker(batch, "objective")
         if self._evidence and seeds is not None:
             ask_constraints = self._asker(batch, "constraints", seeds=seeds)
-            ask_objective = self._asker(batch, "objective", seeds=seeds)
+            ask_objective = self._asker(batch, "objective", False, seeds, scenarios)
         elif self._evidence:
             ask_objective = self._averaging_asker(batch, self._evidence)
+        elif self.scenarios:
+            ask_objective = self._asker(batch, "objective", False, None, scenarios, members)
         elif isinstance(self._caller, DirectCaller) and self._caller.has_batch_objective:
             ask_objective = self._direct_asker(batch, self._caller, ask_objective)
 
@@ -168,10 +187,19 @@ class Evaluator:
             if unscored:
                 self._uncharge(members, batch, batch.scored[unscored], "objective")
             if self.archive and not (unjudged or unscored):
-                self.archive.add(members, batch.asked[:new])
+                self.archive.add(members, batch.asked[:new], bool(self.scenarios))
+            for row in batch.asked[:new].tolist() if state.best is not self.state.best else ():
+                self.offer(members, row)
             return new
 
         return evaluate
+
+    def _apart(self) -> EvaluationState:
+        """With the counts alone in common."""
+        never_beaten = self._task.group(1)
+        never_beaten.violation[:] = -inf
+        cache = empty_cache(*(each.shape[1] for each in (never_beaten.g, never_beaten.logged)))
+        return self.state._replace(best=never_beaten, incumbent=never_beaten, cache=cache)
 
     def _with_orders_checked(
         self, members: Population, then: Callable[[], int]
@@ -229,7 +257,13 @@ class Evaluator:
         )
 
     def _asker(
-        self, batch: Batch, function: Function, may_fail: bool = False, seeds: Indices | None = None
+        self,
+        batch: Batch,
+        function: Function,
+        may_fail: bool = False,
+        seeds: Indices | None = None,
+        scenarios: Flags | None = None,
+        members: Population | None = None,
     ) -> _Asker:
         """A function that gets the values of the first points. It returns those out of time."""
         x, capacity = batch.x, len(batch.x)
@@ -241,8 +275,13 @@ class Evaluator:
 
         def ask(count: int) -> list[int] | None:
             request.points = x if count == capacity else x[:count]
-            request.seeds = None if seeds is None else seeds[rows[:count]]
-            result = self._answer(request)
+            request.conditions = None if seeds is None else seeds[rows[:count]]
+            if self.scenarios and function == "objective":
+                wanted = None if scenarios is None else scenarios[rows[:count]]
+                violation = members and members.violation[rows[:count]]
+                result = self.scenarios.answer(request, wanted, violation)
+            else:
+                result = self._answer(request)
             (values if count == capacity else values[:count])[...] = result.values
             return list(result.pending) if result.pending else None
 
@@ -261,14 +300,20 @@ class Evaluator:
         """The gate has charged one call for each point. All points get the same seeds."""
         request = replace(self._task.request(batch.x), reply_after=_REPLY_AFTER)
         counts, is_seeded = self.state.counts, self._task.problem.seeded
+        calls, scenarios = self._task.limits.calls_per_point, self.scenarios
 
         def ask(count: int) -> list[int] | None:
-            each = int(min(evidence.sampling.repeats, 1 + min(self.left, 1e18) // count))
+            each = int(
+                min(
+                    evidence.sampling.repeats,
+                    max((min(self.left, 1e18) + count) // (count * calls), 1),
+                )
+            )
             request.points = batch.x[:count].repeat(each, axis=0)
-            request.seeds = np.tile(evidence.common_seeds(each), count) if is_seeded else None
+            request.conditions = np.tile(evidence.common_seeds(each), count) if is_seeded else None
             counts.evaluations += (more := count * (each - 1))
             counts.nfev += more
-            result = self._answer(request)
+            result = scenarios.answer(request, None) if scenarios else self._answer(request)
             values = result.values.reshape(count, each, -1)
             lacks = self._task.limits.columns.lack_a_value(result.values).reshape(count, each)
             batch.objective[:count] = means_of(values, ~lacks) if each > 1 else values[:, 0]
@@ -343,6 +388,20 @@ class Evaluator:
         members.violation[rows] = np.inf
         evict(self._recent if self._evidence else self.state.cache, batch.key[rows])
 
+    @contextmanager
+    def free_of_charge(self) -> Iterator[None]:
+        counts, allowed = self.state.counts, self.state.allowed
+        spent = {name: getattr(counts, name) for name in ("evaluations", "nfev", "nans", "skipped")}
+        budget, (allowed.evaluations, allowed.nfev) = (
+            (allowed.evaluations, allowed.nfev),
+            (inf, inf),
+        )
+        yield
+        allowed.evaluations, allowed.nfev = budget
+        for name, count in spent.items():
+            setattr(counts, name, count)
+        counts.best_evaluations = min(counts.best_evaluations, counts.evaluations)
+
     def renew_draws(self) -> None:
         """Under noise: from now on, methods get other draws at the points that they have had."""
         self.evidence.renew_common_seeds()
@@ -358,6 +417,10 @@ class Evaluator:
         if self._task.noisy:
             return
         overwrite(self._learned, 0, members, row)
+        if self.scenarios:
+            self.scenarios.remember(self._learned)
+            if (was_run := self.scenarios.were_run(self._learned)).any() and not was_run.all():
+                return
         self._learn()
         if self.archive:
             self.archive.add(members, np.array([row]))
@@ -380,6 +443,8 @@ class Evaluator:
 
     def offer(self, members: Population, row: int) -> bool:
         """Make a member from elsewhere the best, if it is."""
+        if self.scenarios and self.scenarios.is_unchecked(members, row):
+            return False
         if better := beats(members, row, self.state.best, 0):
             self.set_best(members, row)
         return better

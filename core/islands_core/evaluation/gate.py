@@ -98,7 +98,7 @@ def batch_for(members: Population, space: Space, limits: Limits, near: Populatio
     return Batch(
         np.zeros((capacity, space.variables)),
         np.zeros((capacity, limits.checked)),
-        np.zeros((capacity, sum(limits.call_sizes))),
+        np.zeros((capacity, limits.row_width)),
         np.zeros(capacity, np.int64),
         np.zeros(capacity, np.int64),
         np.zeros(capacity, np.int64),

@@ -1,6 +1,7 @@
 """Where each value of the user's functions goes, and the limits that it must meet."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -8,11 +9,12 @@ import numpy as np
 from islands_core.arrays import Flags, Indices, Matrix, Vector
 from islands_core.problem.outputs import Output
 from islands_core.problem.problem import Problem, parsed
+from islands_core.problem.scenario_outputs import ScenarioColumns
 from islands_core.problem.validation import NonlinearBlock, member_names
 
 
 class CallColumns(NamedTuple):
-    """Places in the row of values that a call of the objective gives."""
+    """Places in the row of values that a call gives; with scenarios, in that of all its calls."""
 
     objective: int
     limited: Indices
@@ -49,6 +51,8 @@ class Limits:
     constraint_sizes: tuple[int, ...]  # how many values each constraint function returns
     output_sizes: tuple[int, ...]  # and each output has; none without `outputs`
     columns: CallColumns
+    residuals: Indices  # their places in `logged`; with scenarios, one's after another's
+    scenarios: ScenarioColumns | None
 
     @property
     def sizes(self) -> tuple[int, ...]:
@@ -58,6 +62,28 @@ class Limits:
     @property
     def call_sizes(self) -> tuple[int, ...]:
         return self.output_sizes or (1,)
+
+    @property
+    def row_width(self) -> int:
+        return 1 + len(self.columns.limited) + len(self.columns.logged)
+
+    @property
+    def objective_in_call(self) -> int:
+        return int(self.scenarios.objectives[0]) if self.scenarios else self.columns.objective
+
+    @cached_property
+    def scenario_costs(self) -> Indices:
+        """The places in `logged` of the first objective, by scenario."""
+        each = self.scenarios
+        assert each
+        first = len(each.objectives) + each.objectives[0]
+        places: Indices = first + each.width * np.arange(each.count)
+        return np.searchsorted(self.columns.logged, places)
+
+    @property
+    def calls_per_point(self) -> int:
+        """At most."""
+        return self.scenarios.count if self.scenarios else 1
 
     @property
     def checked(self) -> int:
@@ -71,9 +97,9 @@ class Limits:
 
 
 def limits_of(problem: Problem, sizes: tuple[int, ...], equality_tolerance: float) -> Limits:
-    nonlinear = parsed(problem).nonlinear
+    nonlinear, stated, cases = (p := parsed(problem)).nonlinear, p.outputs, p.scenarios
     constraint_sizes, output_sizes = sizes[: len(nonlinear)], sizes[len(nonlinear) :]
-    outputs = list(zip(parsed(problem).outputs, output_sizes))
+    outputs = p.outputs_of_a_point(output_sizes)
     blocks: list[tuple[NonlinearBlock | Output, int]] = [*zip(nonlinear, constraint_sizes)]
     blocks += [(output, size) for output, size in outputs if output.kind == "limited"]
     lower = np.concatenate([[], *(np.broadcast_to(block.lower, size) for block, size in blocks)])
@@ -81,8 +107,9 @@ def limits_of(problem: Problem, sizes: tuple[int, ...], equality_tolerance: floa
     # A hair under the tolerance, so that it holds however the user's own check rounds.
     slack = np.maximum(equality_tolerance * (1 - 1e-9) - np.abs(np.spacing(lower)), 0)
     slack = np.where(lower == upper, slack, 0.0)
-    kinds = np.array([output.kind for output, size in outputs for _ in range(size)] or ["min"])
+    kinds = np.repeat([each.kind for each, _ in outputs] or ["min"], [n for _, n in outputs] or 1)
     first, *further = np.flatnonzero(np.isin(kinds, ("min", "max"))).tolist() or [0]
+    logged = np.r_[further, np.flatnonzero(np.isin(kinds, ("logged", "squares")))].astype(np.int64)
     return Limits(
         lower=lower - slack,
         upper=upper + slack,
@@ -93,7 +120,11 @@ def limits_of(problem: Problem, sizes: tuple[int, ...], equality_tolerance: floa
         columns=CallColumns(
             objective=first,
             limited=np.flatnonzero(kinds == "limited"),
-            logged=np.array([*further, *np.flatnonzero(kinds == "logged")], np.int64),
+            logged=logged,
             further_objectives=len(further),
         ),
+        residuals=np.flatnonzero(kinds[logged] == "squares"),
+        scenarios=ScenarioColumns(stated, output_sizes, len(cases.names), cases.across)
+        if cases and output_sizes
+        else None,
     )

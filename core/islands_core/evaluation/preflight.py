@@ -8,6 +8,7 @@ import numpy as np
 
 from islands_core.arrays import Vector
 from islands_core.evaluation.budget import Spent
+from islands_core.evaluation.conditions import in_scenarios
 from islands_core.evaluation.gate import excess
 from islands_core.evaluation.limits import Limits, limits_of
 from islands_core.evaluation.output_sizes import (
@@ -65,7 +66,10 @@ def preflight(
         if not (excess(g, checked.lower, checked.upper) == 0 or evaluate_infeasible):
             return _Trial(z, g, None)
         call_sizes = None if parsed(problem).outputs else (1,)
-        return _Trial(z, g, caller(EvaluationRequest(z[None, : space.variables], sizes=call_sizes)))
+        request = EvaluationRequest(z[None, : space.variables], sizes=call_sizes)
+        if parsed(problem).scenarios:
+            request.conditions = in_scenarios(None, np.zeros(1, np.int64))
+        return _Trial(z, g, caller(request))
 
     trials = [at_start := trial(z, g)]
     others, most = iter(feasible_points), min(spare + (not at_start.call), _MOST_TRIES)
@@ -127,8 +131,17 @@ def _values(trial: _Trial, limits: Limits) -> Vector:
     return filled_out(trial.call.values[0], trial.call.sizes, limits.call_sizes)
 
 
+def _row(trial: _Trial, limits: Limits, every: bool = False) -> Vector:
+    """With `every`, as if all scenarios had given the first one's values."""
+    if not (scenarios := limits.scenarios):
+        return _values(trial, limits)
+    calls = np.full((1, scenarios.count, scenarios.width), np.nan)
+    calls[0, : scenarios.count if every else 1] = _values(trial, limits)
+    return np.asarray(scenarios.joined(calls)[0])
+
+
 def _lacks_a_value(trial: _Trial, limits: Limits) -> bool:
-    in_call = trial.call and limits.columns.lack_a_value(_values(trial, limits)[None])[0]
+    in_call = trial.call and limits.columns.lack_a_value(_row(trial, limits, True)[None])[0]
     return bool(in_call or np.isnan(trial.g).any())
 
 
@@ -138,13 +151,15 @@ def _as_population(trials: list[_Trial], problem: Problem, limits: Limits) -> Po
     probe = empty_population(len(trials), len(trials[0].z), len(limits.names), len(columns.logged))
     probe.size[0] = len(trials)
     for row, (z, g, call) in enumerate(trials):
-        values = _values(trials[row], limits)
+        values = _row(trials[row], limits)
         probe.z[row], probe.logged[row] = z, values[columns.logged]
         probe.g[row] = np.concatenate([g, values[columns.limited]])
         known = probe.g[row] if call else probe.g[row, :checked]
         violation = excess(known, limits.lower, limits.upper)
         probe.violation[row] = np.inf if np.isnan(violation) else violation
         probe.cost[row] = columns.costs(values[None], cost_sign(problem))[0]
+        if call and limits.calls_per_point > 1:  # it has been called in the first scenario alone
+            probe.violation[row] = probe.cost[row] = np.inf
     return probe
 
 

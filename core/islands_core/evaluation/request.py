@@ -25,11 +25,11 @@ class EvaluationRequest:
     timed: bool = False  # the result is to say how long each call took, and where
     may_fail: bool = False  # a call that raises gives NaN, whatever `on_error` says
     unseen: Sequence[int] = ()  # the places in `sizes` that no trial call has shown
-    seeds: Indices | None = None  # under noise, they also tell the draws at one point apart
+    conditions: Indices | None = None  # per point: its seed and scenario, as one number
 
     def only(self, rows: slice | Sequence[int] | Flags) -> "EvaluationRequest":
-        seeds = None if self.seeds is None else self.seeds[rows]
-        return replace(self, points=self.points[rows], seeds=seeds)
+        conditions = None if self.conditions is None else self.conditions[rows]
+        return replace(self, points=self.points[rows], conditions=conditions)
 
     def part(self, rows: slice | Sequence[int]) -> "EvaluationRequest":
         """For some of the points, all of which are to be answered."""
@@ -37,17 +37,17 @@ class EvaluationRequest:
 
     @property
     def calls(self) -> Matrix:
-        return calls_of(self.points, self.seeds)
+        return calls_of(self.points, self.conditions)
 
 
-def calls_of(points: Matrix, seeds: Indices | None) -> Matrix:
-    """A row for each call, whose bytes identify it: the point, and then any seed."""
-    return points if seeds is None else np.column_stack([points, seeds])
+def calls_of(points: Matrix, conditions: Indices | None) -> Matrix:
+    """A row for each call, whose bytes identify it: the point, and then any conditions."""
+    return points if conditions is None else np.column_stack([points, conditions])
 
 
-def points_and_seeds(calls: Matrix, variables: int) -> tuple[Matrix, Indices | None]:
-    has_seeds = calls.shape[1] > variables
-    return calls[:, :variables], calls[:, variables].astype(np.int64) if has_seeds else None
+def points_and_conditions(calls: Matrix, variables: int) -> tuple[Matrix, Indices | None]:
+    has_any = calls.shape[1] > variables
+    return calls[:, :variables], calls[:, variables].astype(np.int64) if has_any else None
 
 
 @dataclass(slots=True)

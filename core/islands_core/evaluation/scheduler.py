@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from islands_core.arrays import Flags, Matrix, Vector
+from islands_core.evaluation.conditions import seeds_in
 from islands_core.evaluation.request import EvaluationRequest
 
 
@@ -16,10 +17,20 @@ class EarlyRequest:
     first: EvaluationRequest
     then: EvaluationRequest | None  # of the objective, for those that `pass_on`
     limits: tuple[Vector, Vector]  # for the constraints' values
+    is_aside: bool = False  # nothing waits for them
 
     def pass_on(self, g: Matrix) -> Flags:
         lower, upper = self.limits
         return np.asarray(((lower <= g) & (g <= upper)).all(axis=1))
+
+    def following(self, checked: EvaluationRequest) -> list[EvaluationRequest]:
+        """The calls of `then` at the one point of that request: one for each scenario."""
+        if not (then := self.then):
+            return []
+        is_same = (then.points == checked.points).all(axis=1)
+        if then.conditions is not None and checked.conditions is not None:
+            is_same &= seeds_in(then.conditions) == checked.conditions
+        return [then.part([row]) for row in np.flatnonzero(is_same).tolist()]
 
 
 class Scheduler:
@@ -42,6 +53,22 @@ class Scheduler:
     def arrived(self) -> list[bytes]:
         """Those of them that have their values, oldest first."""
         return []
+
+    def unpaid(self) -> list[bytes]:
+        """Those of them that the search never proposed, and that its budget does not count."""
+        return []
+
+    def as_tried(self, points: Matrix) -> Matrix:
+        """Asked just before their values. A user may have had to try another point nearby."""
+        return points
+
+    def dismiss(self, points: Matrix) -> None:
+        """They have been taken in, whether their values were asked for or not."""
+
+    @property
+    def holds_back(self) -> bool:
+        """Whether to propose nothing yet, since more values may come first."""
+        return False
 
     @property
     def wants_points(self) -> bool:

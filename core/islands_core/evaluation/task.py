@@ -61,7 +61,7 @@ class Task:
         probe, limits = self.probe, self.limits
         members = [take(probe, np.array([row])) for row in range(probe.size[0])]
 
-        calls = zip(*(blocks_of(self.call_values(each), limits.call_sizes) for each in members))
+        calls = zip(*(blocks_of(self.first_call(each), limits.call_sizes) for each in members))
         g = zip(*(blocks_of(e.g[0, : limits.checked], limits.constraint_sizes) for e in members))
         return {
             "objective": [k for k, blocks in enumerate(calls) if all(map(hides_size, blocks))],
@@ -73,13 +73,24 @@ class Task:
         """It stands for the answer until an island has a best point."""
         return take(self.probe, ranking(self.probe)[:1]) if self.probe.size[0] else self.probe
 
-    def call_values(self, member: Population) -> Vector:
-        """What the objective returned for the first member, as one row; NaN if nothing."""
-        limits, cost = self.limits, member.cost[0]
+    def call_values(self, members: Population, row: int = 0) -> Vector:
+        """What the objective returned for a member, as one row; NaN if nothing."""
+        limits, cost = self.limits, members.cost[row]
         value = self.sign * cost if cost < np.inf else np.nan
-        return limits.columns.in_order(value, member.g[0, limits.checked :], member.logged[0])
+        return limits.columns.in_order(value, members.g[row, limits.checked :], members.logged[row])
+
+    def first_call(self, member: Population) -> Vector:
+        """The same, but only in the first scenario."""
+        values, scenarios = self.call_values(member), self.limits.scenarios
+        return scenarios.split(values[None])[0, 0] if scenarios else values
+
+    def worst_outputs(self, row: Vector, like: Vector | None = None) -> dict[str, float | Vector]:
+        """Of such a row. With scenarios, each value is from the one in which `like` is worst."""
+        scenarios = self.limits.scenarios
+        return self.named_outputs(scenarios.as_one_call(row, like) if scenarios else row)
 
     def named_outputs(self, values: Vector) -> dict[str, float | Vector]:
+        """Of one call."""
         blocks = blocks_of(values, self.limits.output_sizes)
         return {
             output.name: block.item() if len(block) == 1 and not output.lower.ndim else block

@@ -4,6 +4,7 @@ Calls may finish in any order. Batches are taken in as they were proposed, so ti
 decision.
 """
 
+from contextlib import nullcontext
 from dataclasses import replace
 from math import ceil, sqrt
 from typing import NamedTuple
@@ -12,8 +13,10 @@ import numpy as np
 
 from islands_core.arrays import Flags, Indices, Matrix
 from islands_core.evaluation.cache import EvaluationCache, key_of, slot_of
+from islands_core.evaluation.conditions import in_scenarios, scenarios_in, seeds_in
 from islands_core.evaluation.evaluator import Evaluator
-from islands_core.evaluation.request import calls_of, points_and_seeds
+from islands_core.evaluation.noise.tally import places_in
+from islands_core.evaluation.request import calls_of, points_and_conditions
 from islands_core.evaluation.scheduler import EarlyRequest, Scheduler
 from islands_core.evaluation.task import Task
 from islands_core.jit.kernels import bind, kernel
@@ -23,9 +26,10 @@ from islands_core.population.population import BRED, Population, refill, take
 _NEW, _KNOWN, _DROPPED = range(3)  # it needs a call; it needs none; it may not have one
 _MOST_AHEAD = 1.8  # rounds, beyond the one under way
 _BESIDE_SLOPES = 4  # points of a descent's batch, beside a sample for each slope
+_USUALLY_WORKING = 3  # scenarios
 _FILLINGS = 4  # batches of a filler, to a round
 _MOST_SAMPLES = 300  # in one batch; no proposer models more genes
-_MOST_ARCHIVED = 10_001
+_MOST_ARCHIVED, _MOST_ARCHIVED_NUMBERS, _LEAST_PER_GENE = 10_001, 5_000_000, 4
 _MOST_DRAWS, _MOST_DRAWN_NUMBERS = 256, 100_000  # in one batch
 
 
@@ -46,6 +50,10 @@ class Trials:
     ) -> None:
         """For so many calls at once, and models of so many points."""
         self._task, self._evaluator, self.scheduler = task, evaluator, scheduler
+        self._scenarios, count = evaluator.scenarios, task.limits.calls_per_point
+        screens = self._scenarios and self._scenarios.screening.is_on
+        self.usual_calls = min(count, _USUALLY_WORKING) if screens else count  # of a point
+        self.call_slots, slots = slots, ceil(slots / self.usual_calls)  # the latter for points
         self.slots, self.genes, self._modelled = slots, task.space.genes, modelled
         self.stencil = self.genes + _BESIDE_SLOPES
         self.batch = min(ceil(slots / max(slots // self.stencil, 1)), 2 * self.stencil)
@@ -54,14 +62,18 @@ class Trials:
         draws = task.noisy * min(_MOST_DRAWS, _MOST_DRAWN_NUMBERS // task.space.coordinates + 1)
         samples = min(self.genes, _MOST_SAMPLES)
         self.largest = largest = max(self.batch, self.filling, samples, draws)
-        capacity = 2 * self.widest + largest  # with the points whose values are known
+        self.longest = 2 * self.widest * self.usual_calls  # the queue
+        capacity = self.longest + largest  # with the points whose values are known
         numbers, size = np.zeros((4, capacity), np.int64), np.zeros(1, np.int64)
         self.pending = Rows._make([np.zeros((capacity, task.space.coordinates)), *numbers, size])
         self._members, self._seeds = task.group(largest), np.zeros(largest, np.int64)
-        self._evaluate = evaluator.attach(self._members, seeds=self._seeds)
+        self.scenarios = np.ones((capacity, count), bool)  # in which each pending point is called
+        self._wanted = np.ones((largest, count), bool)
+        self._evaluate = evaluator.attach(self._members, seeds=self._seeds, scenarios=self._wanted)
         self._is_cached = np.zeros(largest, bool)
         cache, variables = evaluator.state.cache, task.space.variables
         self._look_up = bind(_look_up, self._is_cached, self._members, cache, variables)
+        self.were_undone = False  # the last batch was tried at known points instead
         self._is_started = False  # the scheduler knows of all that is queued
 
     def archive(self, least: int) -> Archive:
@@ -70,6 +82,8 @@ class Trials:
             # With `outputs`, points that `constraints` turn down come on top of the budget.
             every = self._modelled * (2 if self._task.limits.checked else 1) + 1
             capacity = max(least, int(min(every, _MOST_ARCHIVED)))
+            fitting = _MOST_ARCHIVED_NUMBERS // self._task.limits.row_width
+            capacity = min(capacity, max(fitting, _LEAST_PER_GENE * (self.genes + 2)))
             self._evaluator.archive = Archive(self._task.empty_population(capacity))
         return self._evaluator.archive
 
@@ -86,12 +100,39 @@ class Trials:
 
     @property
     def calls(self) -> int:
-        """How many of the points need one."""
-        return int((self.pending.need[: len(self)] == _NEW).sum())
+        """How many the points need."""
+        return int(self.scenarios[: len(self)][self.pending.need[: len(self)] == _NEW].sum())
+
+    @property
+    def calls_per_point(self) -> int:
+        return int(self._scenarios.working.sum()) if self._scenarios else 1
+
+    def has_room(self, is_ahead: bool) -> bool:
+        """Points differ in their number of calls. Batches that took up each gap would crumble."""
+        rounds = self.widest / self.slots if is_ahead else 1
+        return not self._scenarios or self.calls <= (rounds - 1) * self.call_slots
+
+    def free_slots(self, is_ahead: bool, is_first: bool) -> int:
+        """For points. `is_first` counts the trial call's, so that ask and tell goes alike."""
+        width = self.widest if is_ahead else self.slots
+        if not self._scenarios:
+            return width - (len(self) if is_first else self.calls)
+        free = (self.call_slots * width // self.slots - self.calls) // self.calls_per_point
+        return max(free, not len(self))
+
+    @property
+    def reserve(self) -> int:
+        """The calls that are kept for a last check in all scenarios."""
+        return self._scenarios.checking.reserve if self._scenarios else 0
+
+    @property
+    def room(self) -> float:
+        """For how many points the other calls suffice."""
+        return (self.left - self.reserve) / self.calls_per_point
 
     @property
     def left(self) -> float:
-        """How many more points the budget is sure to cover."""
+        """How many more calls the budget is sure to cover."""
         unfinished = self.scheduler.unfinished()
         queued = sum(key in unfinished for key in self._queued()) if unfinished else 0
         return self._evaluator.left - self.calls - (len(unfinished) - queued)
@@ -105,27 +146,34 @@ class Trials:
         return not self._queued().isdisjoint(self.scheduler.arrived())
 
     def new_among(self, z: Matrix) -> Matrix:
-        return np.compress(self._needs(z, self._new_seeds(z)) == _NEW, z, axis=0)
+        return np.compress(self._needs(z, self._new_seeds(z))[0] == _NEW, z, axis=0)
 
     def _new_seeds(self, z: Matrix) -> Indices:
         is_noisy = self._task.noisy
         return self._evaluator.evidence.seeds(len(z)) if is_noisy else np.zeros(len(z), np.int64)
 
-    def put(self, z: Matrix, owner: int, seeds: Indices | None = None) -> int:
+    def put(
+        self, z: Matrix, owner: int, seeds: Indices | None = None, scenarios: Flags | None = None
+    ) -> int:
         """Returns how many of the points need a call. Each batch is taken a generation later."""
         rows, first = self.pending, len(self)
         seeds = self._new_seeds(z) if seeds is None else seeds
-        own, need = slice(first, first + len(z)), self._needs(z, seeds)
+        own, (need, wanted) = slice(first, first + len(z)), self._needs(z, seeds, scenarios)
+        self.scenarios[own] = wanted
         rows.z[own], rows.owner[own], rows.need[own], rows.seed[own] = z, owner, need, seeds
         rows.batch[own] = rows.batch[first - 1] + 1 if first else 0
         rows.size[0] += len(z)
-        self._start(z[need == _NEW], seeds[need == _NEW], 1 + rows.batch[first])
+        self._start(
+            z[need == _NEW], seeds[need == _NEW], wanted[need == _NEW], 1 + rows.batch[first]
+        )
         return int((need == _NEW).sum())
 
     def start_aside(self, z: Matrix) -> int:
         """Points for which nobody waits, and which come `late`. Returns how many were started."""
         before = len(self.scheduler.unfinished())
-        self._start(z := self.new_among(z), self._new_seeds(z), 0)
+        need, wanted = self._needs(z, seeds := self._new_seeds(z))
+        rows = np.flatnonzero(need == _NEW)[: 1 if self._scenarios else None]
+        self._start(z[rows], seeds[rows], wanted[rows], 0)
         return len(self.scheduler.unfinished()) - before
 
     def start_some_aside(self, z: Matrix) -> bool:
@@ -143,15 +191,22 @@ class Trials:
         new = new[: int(min(max(self._evaluator.left, 0), len(new)))]
         for batch in np.unique(rows.batch[new]).tolist():
             own = new[rows.batch[new] == batch]
-            self._start(rows.z[own], rows.seed[own], batch)
+            self._start(rows.z[own], rows.seed[own], self.scenarios[own], batch)
 
     def take(self) -> tuple[int, Population, Flags]:
         """The oldest batch's owner, its points, and which of them were answered."""
         rows, oldest = self.pending, self._oldest()
         answered = self._has_values(oldest) & (rows.need[oldest] != _DROPPED)
         owner = int(rows.owner[0])
-        points = self._evaluated(rows.z[oldest], rows.seed[oldest], answered)
-        for column in (rows.z, rows.owner, rows.batch, rows.need, rows.seed):
+        if not self._scenarios and self.scheduler.unfinished():
+            own = oldest[answered & (rows.need[oldest] == _NEW)]
+            rows.z[own] = self._as_tried(rows.z[own], self._calls(own))
+        points = self._evaluated(
+            rows.z[oldest], rows.seed[oldest], self.scenarios[oldest], answered
+        )
+        if self._scenarios:  # a point that the budget has cut short did not fail
+            answered &= (points.violation < np.inf) | (self._evaluator.left >= 1)
+        for column in (rows.z, rows.owner, rows.batch, rows.need, rows.seed, self.scenarios):
             column[: len(self) - len(oldest)] = column[len(oldest) : len(self)]
         rows.size[0] -= len(oldest)
         rows.batch[: len(self)] -= 1
@@ -159,23 +214,51 @@ class Trials:
 
     def late(self) -> Matrix:
         """Calls that were passed over or started aside, and now have their values."""
-        if keys := self.scheduler.arrived():
+        if keys := self.scheduler.unpaid() or self.scheduler.arrived():
             queued = self._queued()
             keys = [key for key in keys if key not in queued][: len(self._is_cached)]
-        return np.array([np.frombuffer(key) for key in keys])
+        calls = np.array([np.frombuffer(key) for key in keys])
+        tried = self.scheduler.as_tried(calls)  # two at one point would count as one
+        return calls[places_in(tried, tried) == np.arange(len(calls))] if keys else calls
 
     def take_late(self, calls: Matrix) -> Population:
-        points, seeds = points_and_seeds(calls, self._task.space.variables)
+        points, given = points_and_conditions(calls, self._task.space.variables)
         z = np.array([self._task.space.form.extend(x) for x in points])
-        return self._evaluated(
-            z, self._new_seeds(z) if seeds is None else seeds, np.ones(len(z), bool)
+        given = np.full(len(z), -1) if given is None else given
+        seeds = np.where(seeds_in(given) < 0, self._new_seeds(z), seeds_in(given))
+        places = scenarios_in(given).clip(0)[:, None] == np.arange(self.scenarios.shape[1])
+        is_free = bool(self.scheduler.unpaid())
+        with self._evaluator.free_of_charge() if is_free else nullcontext():
+            taken = self._evaluated(
+                self._as_tried(z, calls, True), seeds, places, np.ones(len(z), bool)
+            )
+        if is_free or self._evaluator.left >= 1:  # else the budget may have left some for later
+            self.scheduler.dismiss(calls)
+        return taken
+
+    def _as_tried(self, z: Matrix, calls: Matrix, is_late: bool = False) -> Matrix:
+        points, z = self.scheduler.as_tried(calls)[:, : self._task.space.variables], z.copy()
+        is_moved = (points != calls[:, : points.shape[1]]).any(axis=1)
+        self.were_undone = bool(len(z) and is_moved.all() and self._are_cached(points).all())
+        for row in np.flatnonzero(is_moved | is_late):
+            z[row] = self._task.space.form.extend(points[row])
+            self._evaluator.forget(z[row])  # it is a trial of its own, also at a known point
+        return z
+
+    def _are_cached(self, points: Matrix) -> Flags:
+        self._members.size[0], self._members.z[: len(points), : points.shape[1]] = (
+            len(points),
+            points,
         )
+        self._look_up()
+        return self._is_cached[: len(points)]
 
     def _oldest(self) -> Indices:
         return np.flatnonzero(self.pending.batch[: len(self)] == 0)
 
     def _has_values(self, rows: Indices) -> Flags:
-        return self.scheduler.has_values(self._calls(rows))
+        has_none = ~self.scheduler.has_values(self._calls(rows))
+        return np.equal(np.bincount(np.nonzero(self.scenarios[rows])[0], has_none, len(rows)), 0)
 
     def _queued(self) -> set[bytes]:
         new = np.flatnonzero(self.pending.need[: len(self)] == _NEW)
@@ -183,7 +266,16 @@ class Trials:
 
     def _calls(self, rows: Indices) -> Matrix:
         points, seeds = self._as_called(self.pending.z[rows])[0], self.pending.seed[rows]
-        return calls_of(points, seeds if self._task.noisy else None)
+        return calls_of(*self._by_call(points, seeds, self.scenarios[rows]))
+
+    def _by_call(
+        self, points: Matrix, seeds: Indices, wanted: Flags
+    ) -> tuple[Matrix, Indices | None]:
+        """Each call's point and conditions."""
+        if not self._scenarios:
+            return points, seeds if self._task.noisy else None
+        rows, places = np.nonzero(wanted)
+        return points[rows], in_scenarios(seeds[rows] if self._task.noisy else None, places)
 
     def _as_called(self, z: Matrix) -> tuple[Matrix, Flags]:
         """The points as the gate will hand them on, and whether they meet the linear rows."""
@@ -191,42 +283,56 @@ class Trials:
         holds = self._task.space.repair_drift_all(cleaned) == 0
         return np.ascontiguousarray(cleaned[:, : self._task.space.variables]), holds
 
-    def _needs(self, z: Matrix, seeds: Indices) -> Indices:
+    def _needs(
+        self, z: Matrix, seeds: Indices, scenarios: Flags | None = None
+    ) -> tuple[Indices, Flags]:
+        """Also the scenarios that each lacks, of those or else of the working set."""
         points, holds = self._as_called(z)
-        calls = calls_of(points, seeds if self._task.noisy else None)
-        self._members.size[0], self._members.z[: len(z), : points.shape[1]] = len(z), points
-        self._look_up()
+        wanted, is_noisy = np.ones((len(z), self.scenarios.shape[1]), bool), self._task.noisy
+        is_cached = np.zeros(len(z), bool) if self._scenarios else self._are_cached(points)
+        if self._scenarios:
+            _, is_run = self._scenarios.record.known(points, seeds if is_noisy else seeds * 0 - 1)
+            wanted = (self._scenarios.working if scenarios is None else scenarios) & ~is_run
         queued, left = self._queued(), self.left
         started, need = self.scheduler.unfinished(), np.full(len(z), _DROPPED)
+        calls = zip(*np.nonzero(wanted), calls_of(*self._by_call(points, seeds, wanted)))
+        keys: list[dict[int, bytes]] = [{} for _ in z]
+        for row, place, call in calls:
+            if not is_cached[row] and (key := call.tobytes()) not in queued:
+                keys[row][place] = key
         for row in np.flatnonzero(holds).tolist():
-            if self._is_cached[row] or (key := calls[row].tobytes()) in queued:
-                need[row] = _DROPPED if self._task.noisy else _KNOWN  # no draw counts twice
-            elif key in started or left >= 1:
-                need[row], left = _NEW, left - (key not in started)
-                queued.add(key)
-        return need
+            if not (own := {place: key for place, key in keys[row].items() if key not in queued}):
+                need[row] = _DROPPED if is_noisy else _KNOWN  # no draw counts twice
+                continue
+            made = []
+            for place, key in own.items():
+                if key in started or left >= 1:
+                    left -= key not in started
+                    queued.add(key)
+                    made.append(place)
+            need[row] = _NEW if made else _DROPPED
+            wanted[row], wanted[row, made or 0] = False, True
+        return need, wanted
 
-    def _start(self, z: Matrix, seeds: Indices, due_in: int) -> None:
+    def _start(self, z: Matrix, seeds: Indices, wanted: Flags, due_in: int) -> None:
         """`due_in` so many generations."""
         if not len(z):
             return
         task, points, checked = self._task, self._as_called(z)[0], self._task.limits.checked
         due = self._evaluator.state.counts.generation + int(due_in)
-        objective = replace(
-            task.request(points), generation=due, seeds=seeds if task.noisy else None
-        )
+        called, conditions = self._by_call(points, seeds, wanted)
+        objective = replace(task.request(called), generation=due, conditions=conditions)
         limits = task.limits.lower[:checked], task.limits.upper[:checked]
         if task.evaluate_infeasible:
             limits = np.full(checked, -np.inf), np.full(checked, np.inf)
-        constraints = replace(
-            task.request(points, "constraints"), generation=due, seeds=objective.seeds
-        )
+        constraints = replace(task.request(points, "constraints"), generation=due)
+        constraints.conditions = seeds if task.noisy else None
         first, then = (constraints, objective) if checked else (objective, None)
-        self.scheduler.start(EarlyRequest(first, then, limits))
+        self.scheduler.start(EarlyRequest(first, then, limits, is_aside=not due_in))
 
-    def _evaluated(self, z: Matrix, seeds: Indices, wanted: Flags) -> Population:
+    def _evaluated(self, z: Matrix, seeds: Indices, scenarios: Flags, wanted: Flags) -> Population:
         members, rows = self._members, np.arange(len(z))
-        self._seeds[rows] = seeds
+        self._seeds[rows], self._wanted[rows] = seeds, scenarios
         members.size[0], members.z[rows], members.origin[rows] = len(z), z, BRED
         members.violation[rows], members.cost[rows] = np.where(wanted, np.nan, np.inf), np.inf
         if not self._task.noisy:
@@ -242,6 +348,7 @@ class Trials:
         if not evaluator.archive:
             refill(evaluator.state.incumbent, incumbent)
         points, is_cut_short = take(self._members, rows), made < wanted.sum() or evaluator.is_late
+        is_cut_short |= bool(self._scenarios) and evaluator.left < 1
         evaluator.evidence.note(
             points, seeds, wanted & (points.violation < np.inf) if is_cut_short else wanted
         )

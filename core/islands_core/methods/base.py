@@ -77,6 +77,7 @@ class Batch(NamedTuple):
     z: Matrix  # points that meet the linear rows; at most `trials.largest` of them
     tag: int = 0  # comes back with their values
     seeds: Indices | None = None  # under noise; by default a new one for each
+    scenarios: Flags | None = None  # a row for each; by default those of the working set
 
 
 class Proposer(Method):
@@ -87,7 +88,7 @@ class Proposer(Method):
 
     def __init__(self, context: MethodContext) -> None:
         super().__init__(context)
-        self.proposed = np.zeros(1, np.int64)  # points; the window counts them
+        self.proposed = np.zeros(1, np.int64)  # calls; the window counts them
         context.host.keep(self.option, 1, bred=self.proposed)
 
     @classmethod
@@ -103,6 +104,9 @@ class Proposer(Method):
 
     def tell(self, tag: int, points: Population, answered: Flags) -> None:
         """Batches come back in the order in which they were proposed. Draws go to the evidence."""
+
+    def follow_best(self) -> None:
+        """A user has added a better point."""
 
 
 class Filler(Method):

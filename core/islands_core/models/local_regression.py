@@ -8,7 +8,7 @@ samples, given the others.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -71,6 +71,10 @@ class LocalModel:
         """Per function: the standard deviation of what is not smooth."""
         return self.amplitude * np.sqrt([SMOOTHINGS[k].noise for k in self.chosen])
 
+    def only(self, functions: slice) -> "LocalModel":
+        names = "trend", "quadratic", "cubic", "amplitude", "chosen"
+        return replace(self, **{name: getattr(self, name)[..., functions] for name in names})
+
     def slope_covariance(self, function: int) -> Matrix:
         """In units of its squared amplitude. One exact sample at the edge gives about 1."""
         r = self.factors[self.chosen[function]][1:, 1:]
@@ -108,17 +112,19 @@ class LocalModel:
 
 
 def fit(
-    samples: Matrix, values: Matrix, radius: float, chosen: Indices | None
+    samples: Matrix, values: Matrix, radius: float, chosen: Indices | None, as_vector: bool = False
 ) -> LocalModel | None:
     """The samples come nearest first, and `values` are changes from the centre.
 
     `chosen` keeps each function's smoothing; with None, all are tried. None if all fail.
+    Functions that count `as_vector` have one unit and one smoothing.
     """
     count, dimension = samples.shape
     spare, functions = count - dimension - 1, values.shape[1]
     near = max(min(spare, _NEAR + dimension), 0)
-    owner, values, handicap = _readings(samples, values, near)
+    owner, values, handicap = _readings(samples, values, 0 if as_vector else near)
     samples, values, size = samples[::-1].copy(), values[::-1], np.abs(values).max(axis=0)
+    size[:] = size.max() if as_vector else size
     size[size == 0] = 1
     inner, kernel = _kernel(samples, samples)
     columns = np.column_stack([np.ones(count), samples, values / size])
@@ -131,7 +137,8 @@ def fit(
     if not (fits := {k: each for k, each in attempts.items() if each}):
         return None
     places, deviance = np.array(list(fits)), np.full((len(SMOOTHINGS), len(owner)), np.inf)
-    deviance[places] = near * log2(np.array([each.squares for each in fits.values()]))
+    unexplained = np.array([each.squares for each in fits.values()])
+    deviance[places] = near * log2(unexplained.sum(1, keepdims=True) if as_vector else unexplained)
     deviance[places] += np.array([[each.volume + _PENALTY * (k > 0)] for k, each in fits.items()])
     if chosen is not None:
         deviance[np.arange(len(SMOOTHINGS))[:, None] != chosen[owner]] = np.inf

@@ -1,20 +1,21 @@
 """The values that one call of the user's function returns, as the user declares them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 
-from islands_core.arrays import Vector
+from islands_core.arrays import Matrix, Vector
 from islands_core.errors import ProblemError
 from islands_core.problem.labelled import aligned
 from islands_core.problem.validation import check_order, member_names, numbers_in
 
 MOST_VALUES = 100_000  # of one call
 MOST_OBJECTIVES = 20
+SUM_OF_SQUARES = "sum of squares"  # the objective that we add before the first "squares"
 
-Kind = Literal["min", "max", "limited", "logged"]
+Kind = Literal["min", "max", "limited", "logged", "squares"]
 
 
 @dataclass(frozen=True)
@@ -45,9 +46,16 @@ def read_outputs(declared: Any) -> tuple[Output, ...]:
     if len(declared) > MOST_VALUES:
         raise ProblemError(f"There are more outputs than the limit of {MOST_VALUES:,}.")
     outputs = tuple(_read(name, entry) for name, entry in declared.items())
+    if first := next((each for each in outputs if each.kind == "squares"), None):
+        if SUM_OF_SQUARES in declared:
+            raise ProblemError(f"{SUM_OF_SQUARES!r} names the residuals' sum. Rename that output.")
+        place = [each.name for each in outputs].index(first.name)
+        outputs = *outputs[:place], _read(SUM_OF_SQUARES, "min"), *outputs[place:]
     objectives = [repr(each.name) for each in outputs if each.is_objective]
     if not objectives:
-        raise ProblemError('No output is the objective. Declare one of them as "min" or "max".')
+        raise ProblemError(
+            'No output is the objective. Declare one of them as "min" or "max", or as "squares".'
+        )
     if len(objectives) > MOST_OBJECTIVES:
         raise ProblemError(
             f"There are {len(objectives)} objectives, above the limit of {MOST_OBJECTIVES}. Give "
@@ -56,18 +64,27 @@ def read_outputs(declared: Any) -> tuple[Output, ...]:
     return outputs
 
 
+def place_of_sum(outputs: Sequence[Output]) -> int | None:
+    return next((k - 1 for k, each in enumerate(outputs) if each.kind == "squares"), None)
+
+
+@np.errstate(over="ignore")
+def sum_of_squares(residuals: Matrix) -> Vector:
+    return np.asarray(np.square(np.ascontiguousarray(residuals)).sum(axis=1))
+
+
 def _read(name: Any, entry: Any) -> Output:
     if not isinstance(name, str) or not name:
         raise ProblemError(f"An output's name must be text, not {name!r}.")
     unlimited = np.array(-np.inf), np.array(np.inf)
     if entry is None:
         return Output(name, "logged", *unlimited)
-    if isinstance(entry, str) and entry in ("min", "max"):
-        return Output(name, "min" if entry == "min" else "max", *unlimited)
+    if isinstance(entry, str) and entry in ("min", "max", "squares"):
+        return Output(name, cast(Kind, entry), *unlimited)
     if not isinstance(entry, tuple | list) or len(entry) != 2:
         raise ProblemError(
-            f'The output {name!r} must be "min", "max", a pair (low, high) with None for a side '
-            f"without a limit, or None to be only logged; not {entry!r:.80}."
+            f'The output {name!r} must be "min", "max", "squares", a pair (low, high) with None '
+            f"for a side without a limit, or None to be only logged; not {entry!r:.80}."
         )
     entry = aligned(entry[0], entry[1], repr(name))
     lower, upper = (

@@ -23,6 +23,7 @@ from islands_core.problem.linear_function import Domain, named_domain, with_matr
 from islands_core.problem.named_problem import read_named, with_texts_as_rows
 from islands_core.problem.outputs import Output, read_outputs
 from islands_core.problem.parsed import ParsedProblem
+from islands_core.problem.scenarios import read_scenarios
 from islands_core.problem.start_points import MOST_STARTS as MOST_STARTS
 from islands_core.problem.start_points import read_starts
 from islands_core.problem.validation import (
@@ -56,12 +57,17 @@ class Problem:
         outputs: For a function that returns several values in one call. It maps each name to
             "min" or "max" for the objective, to limits (low, high) that the answer must meet,
             or to None for a value that is only logged. An output may be a vector. Two or
-            more objectives ask for a Pareto front.
+            more objectives ask for a Pareto front. "squares" marks a vector of residuals, whose
+            sum of squares is the objective.
         jac: Takes one point, also with `batch`, and returns the objective's gradient there.
             A `NonlinearConstraint` has a `jac` of its own.
         seeded: Whether the objective is random, and draws all its randomness from a keyword
             argument `seed`: a whole number below 2**31, or with `batch` one for each point.
             Every output then counts by its mean.
+        scenarios: Load cases, as a mapping from their names to what the objective gets as its
+            keyword argument `scenario`; or a list or a DataFrame of those. The limits on
+            outputs hold in all of them.
+        across: Whether the objective is the "worst" over the scenarios, or their "mean".
 
     Raises:
         ProblemError: If any of these is malformed.
@@ -80,6 +86,8 @@ class Problem:
         outputs: Mapping[str, Any] | None = None,
         jac: Callable[..., Any] | None = None,
         seeded: bool = False,
+        scenarios: Mapping[str, Any] | Sequence[Any] | None = None,
+        across: Literal["worst", "mean"] = "worst",
     ) -> None:
         if objective is not None and not callable(objective):
             raise ProblemError(f"The objective must be callable, not a {type(objective).__name__}.")
@@ -96,13 +104,16 @@ class Problem:
         else:
             read = self._read_named(dict(bounds))
         self.objective: Any = objective
-        self._parsed = replace(read, outputs=read_outputs(outputs))
+        cases = read_scenarios(scenarios, across)
+        self.scenarios, self.across = cases and dict(zip(cases.names, cases.values)), across
+        stated = {"fun": sense} if cases and outputs is None else outputs
+        self._parsed = replace(read, outputs=read_outputs(stated), scenarios=cases)
         self.outputs = None if outputs is None else dict(outputs)
         self.jac = read_jac(jac)
         if self.jac is not None and self._parsed.outputs:
             raise ProblemError(
-                "An objective with outputs takes no jac. Leave jac out, or return one number and "
-                "state the limits as constraints, each with its own jac."
+                "An objective with outputs or scenarios takes no jac. Leave jac out, or return one "
+                "number and state the limits as constraints, each with its own jac."
             )
         self.sense = _sense(sense, self._parsed.outputs)
         self.batch = bool(batch)
@@ -172,6 +183,12 @@ def with_arguments(problem: Problem, **parts: Any) -> Problem:
     elif parts.keys().isdisjoint({"bounds", "names"}):
         stated["bounds"] = _box(problem)
     return Problem(**{**stated, **parts})
+
+
+def points_of(problem: Problem, given: Any) -> Matrix:
+    """In any form that `x0` may have."""
+    points = read_starts(given, _box(problem), parsed(problem).encoding)
+    return np.zeros((0, len(problem.names))) if points is None else points
 
 
 def cost_sign(problem: Problem) -> float:

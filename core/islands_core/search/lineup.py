@@ -14,6 +14,7 @@ from islands_core.methods.confidence_bound.front_method import FrontConfidenceBo
 from islands_core.methods.confidence_bound.method import LowerConfidenceBound
 from islands_core.methods.differential_evolution.method import DifferentialEvolution
 from islands_core.methods.differential_evolution.steady_state import SteadyState
+from islands_core.methods.fit_errors.method import FitErrors
 from islands_core.methods.front_evolution.method import FrontEvolution
 from islands_core.methods.genetic.method import GenocopIsland, ReidIsland
 from islands_core.methods.genetic.pair import FeasibleInfeasiblePair
@@ -24,6 +25,7 @@ from islands_core.methods.racing.method import Racing
 from islands_core.methods.rearranging.method import Rearranging
 from islands_core.methods.recombination.method import Recombination
 from islands_core.methods.response_surface.method import ResponseSurface
+from islands_core.methods.scenario_checks.method import ScenarioChecks
 from islands_core.methods.sparse_annealing.method import SparseAnnealing
 from islands_core.methods.sparse_descent.method import SparseDescent
 from islands_core.methods.sqp.front_polish import FrontPolish
@@ -37,6 +39,7 @@ Kind = TypeVar("Kind")
 # To add one, write it in a folder of `methods/` and list it here. Of the fillers and of the
 # evolutions, an island takes the first that suits it.
 METHODS: tuple[type[Method], ...] = (
+    ScenarioChecks,
     Racing,
     ResponseSurface,
     GenocopIsland,
@@ -51,6 +54,7 @@ METHODS: tuple[type[Method], ...] = (
     FrontPolish,
     MilpSurrogate,
     SequentialMilp,
+    FitErrors,
     TrustRegion,
     Recombination,
     CovarianceAdaptation,

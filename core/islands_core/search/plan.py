@@ -100,6 +100,7 @@ def outline(task: Task, recipe: Recipe) -> list[dict[str, Any]]:
     for island in range(min(recipe.islands, _USUAL_ISLANDS)):
         lineup, calls = _lineup(task, recipe, island), recipe.phase_of(island).calls
         first = [each.option for each in (*lineup.proposers, lineup.filler) if each]
+        first = [each for each in first if each not in ("scenario_checks", "fit_errors")]
         total = sum(lineup.shares.values())
         if task.noisy and "response_surface" in first:
             from islands_core.methods.response_surface.method import calls_alone
@@ -156,6 +157,6 @@ def _model_calls(problem: Problem, points: float, slots: int) -> float:
 
 def _largest_small_budget(problem: Problem, slots: int = 1) -> float:
     """Many slots could instead be filled by many islands, so it is their shares that count."""
-    per_variable = _SMALL_WITH_OUTPUTS if problem.outputs else _SMALL
+    per_variable = _SMALL_WITH_OUTPUTS if parsed(problem).outputs else _SMALL
     serial = min(max(per_variable * (len(problem.names) + 1), _ALWAYS_SMALL), _NEVER_SMALL)
-    return serial * max(slots / _SLOTS_PER_ISLAND, 1)
+    return serial * max(slots / _SLOTS_PER_ISLAND, parsed(problem).calls_per_point)

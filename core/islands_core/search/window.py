@@ -13,11 +13,13 @@ from islands_core.algorithms.first_population import first_points, scatterer
 from islands_core.arrays import Flags, Matrix
 from islands_core.evaluation.trials import Trials
 from islands_core.jit.scalars import scalars
-from islands_core.methods.base import Batch, Filler, Proposer
+from islands_core.methods.base import Batch, Filler, Method, Proposer
 from islands_core.methods.racing.method import Racing
+from islands_core.methods.scenario_checks.method import ScenarioChecks
 from islands_core.numerics.random import generator
 from islands_core.operators.workspace import Workspace
 from islands_core.population.population import Population
+from islands_core.population.ranking import rank
 from islands_core.space.enumeration import all_points
 
 _NOBODY = -1  # the owner of a batch that no proposer waits for
@@ -52,8 +54,12 @@ class Window:
         self._scatter = (
             scatterer(host.setup, host.members, workspace) if workspace and filler else None
         )
-        self._ahead_from = _calls_in_step(host.setup.points, trials)
-        host.keep("proposing", 1, state=self._state, queue=trials.pending)
+        self._ahead_from = trials.usual_calls * _calls_in_step(
+            host.setup.points / trials.usual_calls, trials
+        )
+        host.keep(
+            "proposing", 1, state=self._state, queue=trials.pending, scenarios=trials.scenarios
+        )
 
     def start(self) -> None:
         members, self._state.is_filled = self._host.members, True
@@ -76,7 +82,13 @@ class Window:
             return False
         had_any, is_pressed = len(trials) > 0, trials.scheduler.wants_points
         if len(late := trials.late()):
+            before, is_added = (
+                rank(best := self._setup.evaluator.state.best),
+                trials.scheduler.unpaid(),
+            )
             self._tell(_NOBODY, trials.take_late(late), np.ones(len(late), bool))
+            for each in self._proposers if is_added and rank(best) < before else ():
+                each.follow_best()
         elif trials.oldest_has_values or (is_pressed and had_any and not self._goes_around()):
             self._tell(*trials.take())
         if state.looked_at < self._counts.evaluations:
@@ -96,6 +108,7 @@ class Window:
         if trials.oldest_has_values or len(trials.late()):
             return False
         can_propose = trials.left >= 1 and self._state.idle <= _MOST_IDLE
+        can_propose &= not trials.scheduler.holds_back
         return not (can_propose and (trials.scheduler.wants_points or not len(trials)))
 
     @property
@@ -115,13 +128,16 @@ class Window:
 
     def _fill(self) -> None:
         trials, state = self._trials, self._state
-        is_early = self._counts.evaluations < self._ahead_from
-        width = trials.slots if is_early else trials.widest
-        while len(trials) < 2 * trials.widest and state.idle <= _MOST_IDLE:
-            # The trial call's point counts, so that ask and tell, without one, goes the same way.
-            taken = trials.calls if self._counts.generation else len(trials)
-            room = int(min(width - taken, trials.left))
-            if room < 1 or (batch := self._next_batch(room)) is None:
+        if trials.scheduler.holds_back or trials.scheduler.unpaid():
+            return
+        is_ahead, is_first = (
+            self._counts.evaluations >= self._ahead_from,
+            not self._counts.generation,
+        )
+        has_room = trials.has_room(is_ahead)
+        while has_room and len(trials) < trials.longest and state.idle <= _MOST_IDLE:
+            room = min(trials.free_slots(is_ahead, is_first), trials.left)
+            if room < 1 or (batch := self._next_batch(int(room))) is None:
                 break
             state.idle = 0 if len(batch.z) and trials.put(*batch) else state.idle + 1
         self._judge_ending()
@@ -133,15 +149,28 @@ class Window:
         if filler and len(given := self._starts[state.starts :][: min(room, trials.batch)]):
             state.starts += len(given)
             return Batch(given, _NOBODY)
-        for place, each in enumerate(() if filler and state.idle > _LONG_IDLE else self._proposers):
+        for place, each in enumerate(self._proposers):
+            if filler and state.idle > _LONG_IDLE and not isinstance(each, ScenarioChecks):
+                continue
             pending = trials.owners[trials.owners // _TAGS == place] % _TAGS
-            if each.is_due() and (batch := each.propose(room, pending)):
-                each.proposed += len(batch.z)
+            if (
+                each.is_due()
+                and (own := self._room_for(each, room))
+                and (batch := each.propose(own, pending))
+            ):
+                each.proposed += len(batch.z) * trials.calls_per_point
                 return batch._replace(tag=place * _TAGS + batch.tag)
-        if not filler:
+        if not (filler and (room := self._room_for(filler, room))):
             return None
         z = filler.candidates(min(room, trials.filling), state.idle // filler.idle_per_move)
         return Batch(trials.new_among(z), _NOBODY)
+
+    def _room_for(self, method: Method, room: int) -> int:
+        """The last calls are kept for a check in all scenarios, if one may be needed."""
+        trials = self._trials
+        if isinstance(method, ScenarioChecks) or trials.room >= room:
+            return room
+        return int(max(trials.room, not trials.reserve))
 
     @cached_property
     def _starts(self) -> Matrix:

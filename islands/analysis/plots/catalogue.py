@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from islands.analysis.plots import boundary, calls, distances, fronts, progress, traffic
+from islands.analysis.plots import boundary, calls, distances, fits, fronts, progress, traffic
 from islands.analysis.plots.canvas import Sheet, styled
 from islands.analysis.study import Study
 
@@ -42,6 +42,13 @@ PLOTS = {
         "The hypervolume is the share of a box that the front dominates. The box reaches from the "
         "final front's best values to a tenth beyond its worst. If the curve still rises at its "
         "end, a larger budget would pay.",
+    ),
+    "residuals": Plot(
+        fits.residuals,
+        "Residuals at the answer",
+        'an output that is "squares"',
+        "If the model suits the data, they scatter evenly about 0, as the errors assume. "
+        "A wave or a trend is something that the model lacks; a widening band calls for weights.",
     ),
     "calls": Plot(
         calls.cost,

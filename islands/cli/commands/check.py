@@ -95,6 +95,11 @@ def _evaluation(found: Mapping[str, Any]) -> str:
     return "; ".join(parts)
 
 
+def _scenarios(found: Mapping[str, Any]) -> str:
+    names = _listed(iter(found["names"]), len(found["names"]))
+    return f"{names}; the objective is their {found['across']}. The values here are the first's"
+
+
 def _outputs(found: Mapping[str, Any]) -> str:
     lines = [_output(name, each) for name, each in islice(found.items(), _MOST_OUTPUTS)]
     if len(found) > _MOST_OUTPUTS:
@@ -106,7 +111,9 @@ def _output(name: str, found: Mapping[str, Any]) -> str:
     low, high = spelt(found["low"]), spelt(found["high"])
     sides = [f"at least {low}"] * _binds(found["low"]) + [f"at most {high}"] * _binds(found["high"])
     limits = f"equal to {low}" if found["low"] == found["high"] else " and ".join(sides)
-    role = {"min": "minimized", "max": "maximized", "logged": "logged"}.get(found["role"], limits)
+    role = {"min": "minimized", "max": "maximized", "logged": "logged", "squares": "residuals"}.get(
+        found["role"], limits
+    )
     value = "" if found["value"] is None else f" = {spelt(found['value'])}"
     return f"{name}{value} ({role}{'; not met here' if found['met'] is False else ''})"
 
@@ -163,6 +170,7 @@ _WORDING: dict[str, Callable[[Any], str]] = {
     "unbounded": _unbounded,
     "point": _point,
     "evaluation": _evaluation,
+    "scenarios": _scenarios,
     "outputs": _outputs,
     "kept": str,
     "shipping": _shipping,

@@ -1,15 +1,10 @@
 """`islands run`."""
 
-import os
-import re
-import secrets
-from datetime import datetime
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from islands.cli.closing import attended, close, exit_code
+from islands.cli.closing import attended, close, exit_code, new_folder
 from islands.cli.flags import (
     AsJson,
     Objective,
@@ -52,7 +47,7 @@ def command(
             loaded = load(problem, objective, start)
         given = given_settings(flags, loaded.settings)
         if given.get("out") is None and not given.get("resume"):
-            given["out"] = _new_folder(problem, given.get("address") == SLURM)
+            given["out"] = new_folder(problem, given.get("address") == SLURM)
         settings = read_settings(given)
         if repeat == 1 and not vary:
             observers = Observers(progress=not quiet)
@@ -68,11 +63,3 @@ def command(
                 results = run_all(planned, given["out"], loaded.problem, more, not quiet)
     close(results, loaded.problem.names, as_json)
     raise exit_code(results)
-
-
-def _new_folder(spec: str, is_job: bool) -> str:
-    """A job's has its number, so that it is found again after a requeue."""
-    name = re.sub(r"[^\w-]+", "-", Path(spec).name.partition(".")[0])[:40]
-    if is_job and (job := os.environ.get("SLURM_JOB_ID", "")).isdigit():
-        return f"runs/{name}-job-{job}"
-    return f"runs/{name}-{datetime.now():%Y%m%d-%H%M%S}-{secrets.token_hex(2)}"

@@ -23,13 +23,14 @@ from islands.problems.programs.kept_calls import Call, KeptCalls
 from islands.problems.programs.prefixes import FACTORS, Prefixes
 from islands.problems.programs.results import MOST_BYTES, Expected, Unreadable, Values, text_of
 from islands.problems.programs.role import Role
-from islands.problems.programs.template import SEED, Command, plain_number
+from islands.problems.programs.template import ADDED, SCENARIO, SEED, Command, plain_number
 from islands.settings import Settings
 from islands_core.arrays import Vector
 from islands_core.errors import ProblemError, RunError, unknown_name
 from islands_core.problem.declarations import is_number, label_of
 from islands_core.problem.names import folded
 from islands_core.problem.problem import Problem, parsed, with_parsed
+from islands_core.problem.scenarios import fields_of
 
 _OUTPUT_BYTES = 4 << 20  # read from the end of stdout, unless patterns search it
 _ERROR_BYTES = 4000
@@ -46,6 +47,7 @@ class Program:
     gives its values as JSON or a row of numbers at the end of stdout, unless `results` or
     `patterns` say otherwise. The setting `evaluation_timeout` ends a call that takes too long.
     Its child processes end with the call. A `seeded` problem adds `{{seed}}` to the variables.
+    `scenarios` add `{{scenario}}`; or, if they are mappings, their fields.
 
     Args:
         command: The program and its arguments. One that names a file in `folder` is made
@@ -53,6 +55,7 @@ class Program:
             They may hold placeholders, as templates do.
         names: The variables' names. With them the point is a JSON object, otherwise an array.
             With a dict of bounds it is always an object, and only placeholders need the names.
+            Those of the scenarios' fields may follow.
         folder: Where relative paths start.
         templates: Input files in which `{{width}}` or `{{width:10.4f}}` stands for a variable:
             a list, or a mapping from names in the working folder to paths. The name "-" is stdin.
@@ -105,8 +108,12 @@ class Program:
             if keep and self._kept.place.is_relative_to(each):
                 raise ProblemError(f"keep_in lies within {each}, which files copies. Move it out.")
 
-    def __call__(self, x: Vector | Mapping[str, Any], seed: int | None = None) -> Values:
-        point, drawn = self._point(x), {} if seed is None else {SEED: seed}
+    def __call__(
+        self, x: Vector | Mapping[str, Any], seed: int | None = None, scenario: Any = None
+    ) -> Values:
+        fields = {} if scenario is None else fields_of(scenario)
+        drawn = {name: _as_field(value) for name, value in fields.items()}
+        point, drawn = self._point(x, drawn), drawn | ({} if seed is None else {SEED: seed})
         with call_process.workplace() as (scratch, group), self._kept.call(point, scratch) as call:
             began = perf_counter()
             facts: dict[str, Any] = {"x": point, **drawn}
@@ -128,7 +135,7 @@ class Program:
     def _check_names(self, problem: Problem) -> None:
         if problem.batch:
             raise ProblemError("A program takes one point at a time. Leave batch out.")
-        declared = parsed(problem).declared or ()
+        declared = [*(parsed(problem).declared or ()), *_fields(problem)]
         for name in (name for name in self._names if name not in declared):
             raise ProblemError(
                 f"In the program's names: {unknown_name('variable', name, declared)}"
@@ -145,16 +152,17 @@ class Program:
             located[0] = f"./{command[0]}"
         return located
 
-    def _point(self, x: Any) -> list[float] | dict[str, Any]:
+    def _point(self, x: Any, fields: Collection[str]) -> list[float] | dict[str, Any]:
+        names = [name for name in self._names if name not in fields]
         if isinstance(x, Mapping):
             return {name: _as_json(value, name in self._typed) for name, value in x.items()}
-        if np.ndim(x) != 1 or (self._names and len(self._names) != len(x)):
+        if np.ndim(x) != 1 or (names and len(names) != len(x)):
             raise RunError(
                 "A program takes one point at a time (batch=False), with a name for each "
                 f"variable, but got shape {np.shape(x)}."
             )
         values = [plain_number(float(each)) for each in x]
-        return dict(zip(self._names, values)) if self._names else values
+        return dict(zip(names, values)) if names else values
 
     def _prepare(self, call: Call, point: Any) -> bytes:
         """Fills the working folder, and returns what goes to stdin."""
@@ -225,9 +233,9 @@ def prepared(problem: Problem, settings: Settings) -> Problem:
     program._kept, ours.objective = program._kept.of_new_run(), program
     used = program._inputs.variables | program._command.variables
     _check_seed(problem, program, SEED in used)
-    if used - {SEED} and (
-        unused := ", ".join(repr(name) for name in program._names if name not in used)
-    ):
+    _check_scenarios(problem, program, used)
+    unused = ", ".join(repr(name) for name in program._names if name not in used)
+    if used - {*ADDED, *_fields(problem)} and unused:
         warnings.warn(f"No template or argument has a placeholder for {unused:.200}.", stacklevel=4)
     return ours
 
@@ -253,6 +261,28 @@ def _check_seed(problem: Problem, program: Program, is_placed: bool) -> None:
         )
 
 
+def _fields(problem: Problem) -> list[str]:
+    return scenarios.fields if (scenarios := parsed(problem).scenarios) else []
+
+
+def _check_scenarios(problem: Problem, program: Program, used: set[str]) -> None:
+    variables, fields = [*(parsed(problem).declared or problem.names)], _fields(problem)
+    if SCENARIO in program._inputs.variables - {*fields, *program._names}:
+        why = "they have fields. Name one of those" if fields else "there are none. State them"
+        raise ProblemError(f"A template has {{{{scenario}}}}, but as to scenarios, {why}.")
+    for name in (name for name in fields if name in variables or name == SEED):
+        raise ProblemError(f"A scenario's field cannot be named {name!r}, which is taken.")
+    for name, value in (problem.scenarios or {}).items():
+        for field in (each for each in fields if each not in fields_of(value)):
+            raise ProblemError(f"The scenario {name!r} has no {field!r}, which another has.")
+    by_placeholders = program._inputs.stdin or not (program._names or parsed(problem).declared)
+    if fields and used.isdisjoint(fields) and (by_placeholders or used - {SEED}):
+        raise ProblemError(
+            f"The program would not get its scenario. Put {{{{{fields[0]}}}}} in one of its "
+            "arguments or templates; in Python, list that name among its names."
+        )
+
+
 def kept_folder(problem: Problem) -> str | None:
     """Where a prepared problem's program keeps its working folders, if it keeps any."""
     program = problem.objective
@@ -275,6 +305,11 @@ def _as_json(value: Any, is_typed: bool) -> Any:
     if isinstance(value, float):
         return value if is_typed else plain_number(value)
     return label_of(value)
+
+
+def _as_field(value: Any) -> Any:
+    value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+    return list(map(_as_field, value)) if isinstance(value, list | tuple) else _as_json(value, True)
 
 
 def _exit_codes(given: Any) -> frozenset[int]:

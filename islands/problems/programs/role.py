@@ -91,6 +91,8 @@ def _check_patterns(patterns: Patterns | None, outputs: list[str]) -> None:
 def _check_ranking(problem: Problem, settings: Settings) -> None:
     if parsed(problem).has_front:
         raise ProblemError('keep="best" needs one objective. Set keep to "all" or "failed".')
+    if problem.scenarios:
+        raise ProblemError('With scenarios no one call is the best. Set keep to "all" or "failed".')
     sees_infeasible = settings.evaluate_infeasible or "penalty" in settings.algorithm
     if settings.noisy or (sees_infeasible and problem.constraints):
         why = "noise" if settings.noisy else "calls at points that break constraints"

@@ -12,7 +12,8 @@ from islands_core.errors import ProblemError, RunError, unknown_name, within
 from islands_core.problem.declarations import is_number
 from islands_core.problem.names import Places, folded
 
-SEED, MOST_MEGABYTES = "seed", 100
+SEED, SCENARIO, MOST_MEGABYTES = "seed", "scenario", 100
+ADDED = SEED, SCENARIO  # to the variables, if the problem has them
 _BRACES = re.compile(r"\{\{([^{}\r\n]*+)\}\}")
 _UNCLOSED = re.compile(r"\{\{([^{}\r\n]*+)(?!\}\})")
 _MEMBER = re.compile(r"([^\[]+)\[(\s*\d{1,9}\s*(?:,\s*\d{1,9}\s*)*)\]\s*")
@@ -32,7 +33,7 @@ class _Placeholder(NamedTuple):
     width: int = 0
 
     def filled(self, point: Mapping[str, Any]) -> str:
-        if self.variable == SEED and SEED not in point:
+        if self.variable in ADDED and self.variable not in point:
             return self.spelt
         part = value = point[self.variable]
         for place in self.member:
@@ -71,7 +72,7 @@ class Template:
         self._name = path.name
         text, self._encoding = _decoded(_read(path))
         self.mode = path.stat().st_mode
-        self._parts = _parsed(text, _with_seed(names), path)
+        self._parts = _parsed(text, _with_added(names), path)
         self.variables = _variables(self._parts)
         if not self.variables:
             raise ProblemError(
@@ -90,7 +91,7 @@ class Command:
     """A program's arguments. They may be code, so braces that name no variable stay as they are."""
 
     def __init__(self, arguments: Sequence[str], names: Sequence[str]) -> None:
-        places = Places(names := _with_seed(names))
+        places = Places(names := _with_added(names))
         self._arguments = [_parsed_argument(each, names, places) for each in arguments]
         self.variables = {name for each in self._arguments for name in _variables(each)}
 
@@ -106,11 +107,11 @@ def plain_number(value: float) -> float:
     return int(value) if value.is_integer() and abs(value) < 2**53 else value
 
 
-def _with_seed(names: Sequence[str]) -> list[str]:
-    return [*names, *[SEED] * (SEED not in map(folded, names))]
+def _with_added(names: Sequence[str]) -> list[str]:
+    return [*names, *(each for each in ADDED if each not in map(folded, names))]
 
 
-def _names_seed(match: re.Match[str], places: Places) -> bool:
+def _names_added(match: re.Match[str], places: Places) -> bool:
     return places.of(match[1].partition(":")[0]) is not None
 
 
@@ -169,7 +170,7 @@ def _parsed_argument(text: str, names: Sequence[str], places: Places) -> list[st
     with within(f"The argument {text!r:.80}"):
         for match in _BRACES.finditer(text):
             if _is_placeholder(match, names, places):
-                if match[1] and names == [SEED] and not _names_seed(match, places):
+                if match[1] and names == [*ADDED] and not _names_added(match, places):
                     raise ProblemError(f"To fill {match[0]}, Program needs the variables' names.")
                 parts += text[end : match.start()], _part(match, names, places)
                 end = match.end()

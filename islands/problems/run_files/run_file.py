@@ -13,6 +13,7 @@ from islands.problems.builtin import BUILTIN
 from islands.problems.functions import Functions, check_batch, for_batches, with_objective
 from islands.problems.models.gathering import gathered
 from islands.problems.run_files.toml_problem import constraints_in, outputs_in
+from islands.problems.run_files.toml_scenarios import scenarios_in
 from islands.problems.run_files.toml_tables import Kinds, keyed, read_toml, sense_in, typed
 from islands.problems.run_files.toml_variables import partial_start, variables_in
 from islands.settings import Settings
@@ -28,6 +29,8 @@ _KEYS: dict[str, Kinds] = {
     "batch": bool,
     "by_name": bool,
     "seeded": bool,
+    "scenarios": (dict, list, str),
+    "across": str,
     "start": str,
     "variables": dict,
     "constraints": dict,
@@ -74,6 +77,15 @@ def _problem(
     stated: Mapping[str, Any], folder: Path, load_other: Callable[[str], Problem]
 ) -> Problem:
     problem, batch = _base(stated, folder, load_other), stated.get("batch", False)
+    if stated.keys() & {"scenarios", "across"}:
+        with within("scenarios"):
+            cases = (
+                scenarios_in(stated["scenarios"], folder)
+                if "scenarios" in stated
+                else problem.scenarios
+            )
+            across = stated.get("across", problem.across).strip().lower()
+            problem = with_arguments(problem, scenarios=cases, across=across, jac=None)
     functions = Functions(problem, folder)
     if "outputs" in stated:
         jac = None if "objective" in stated else problem.jac
@@ -88,6 +100,7 @@ def _problem(
     if "jac" in stated:
         with within("jac"):
             problem = with_arguments(problem, jac=functions.find(stated["jac"]))
+    functions.fields = []  # constraints get no scenario
     more = constraints_in(stated.get("constraints", {}), functions, bool(parsed(problem).encoding))
     return _extended(problem, more, sense_in(stated.get("sense", problem.sense)), batch)
 

@@ -32,12 +32,12 @@ def outputs_in(table: Mapping[str, Any]) -> dict[str, Any]:
 
 def _output(name: str, entry: Any) -> Any:
     with within(f"Output {name!r}"):
-        if isinstance(entry, str) and (role := sense_in(entry)) in ("min", "max", "log"):
+        if isinstance(entry, str) and (role := sense_in(entry)) in ("min", "max", "squares", "log"):
             return None if role == "log" else role
         if not isinstance(entry := as_table(entry), dict):
             raise ProblemError(
-                'Write "min" or "max" for the objective, limits such as { high = 235 } or '
-                f'[0.5, 2.5], or "log" for a value that is only logged; not {entry!r:.60}.'
+                'Write "min", "max" or "squares" for the objective, limits such as { high = 235 } '
+                f'or [0.5, 2.5], or "log" for one that is only logged; not {entry!r:.60}.'
             )
         limits = typed(entry, _OUTPUT)
         return limits.get("low"), limits.get("high")

@@ -8,6 +8,7 @@ import numpy as np
 from islands.problems.starts.csv_points import PointFile
 from islands_core.arrays import Vector
 from islands_core.problem.names import Places
+from islands_core.problem.outputs import sum_of_squares
 from islands_core.problem.problem import Problem, parsed
 from islands_core.problem.start_values import OfferedValues
 
@@ -22,11 +23,16 @@ def values_in(file: PointFile, source: str, problem: Problem) -> OfferedValues |
     own = _columns(titles, ["value", "error"], ())
     if set(titles.values()) >= _OF_AN_EXPORT:
         titles = {column: title for column, title in titles.items() if title not in _OF_AN_EXPORT}
-    outputs = _columns(titles, [each.name for each in parsed(problem).outputs], _OF_OUTPUTS)
+    stated = parsed(problem).outputs_of_a_point([1] * len(parsed(problem).outputs))
+    outputs = _columns(titles, [each.name for each, _ in stated], _OF_OUTPUTS)
     g = _columns(titles, [each.name for each in parsed(problem).nonlinear], ("g.",))
     objective = next((each.name for each in parsed(problem).outputs if each.is_objective), "")
-    if (value := outputs.get(objective, own.get("value"))) is None:
+    squared = {each.name for each, _ in stated if each.kind == "squares"}
+    residuals = [k for name, k in outputs.items() if name.partition("[")[0] in squared]
+    if (value := outputs.get(objective, own.get("value"))) is None and not residuals:
         return None
+    if parsed(problem).scenarios and len(outputs) <= len(parsed(problem).outputs):
+        return None  # its rows are single calls, if they are anything
     places: dict[bytes, int] = {}
     owner = np.array([places.setdefault(x.tobytes(), len(places)) for x in file.points])
     numbers = _merger(file, owner)
@@ -34,7 +40,11 @@ def values_in(file: PointFile, source: str, problem: Problem) -> OfferedValues |
     if "error" in own:
         has_text = [bool(text.strip()) for text in file.texts(own["error"])]
         failed[owner[has_text]] = True
-    values = numbers(value)
+    values = (
+        sum_of_squares(np.transpose([*map(numbers, residuals)]))
+        if value is None
+        else numbers(value)
+    )
     if np.isnan(values).all():
         return None
     return OfferedValues(

@@ -9,6 +9,7 @@ import pyarrow as pa
 from islands.store.journal import OUTDATED_FILES
 from islands.store.list_columns import padded
 from islands.store.reader import Log, sign_of
+from islands.store.scenario_calls import calls_by_point, outputs_of_a_point, scenario_names
 from islands_core.arrays import Flags, Indices, Matrix, Vector
 from islands_core.evaluation.known_points import shortfalls
 from islands_core.problem.problem import MOST_STARTS, Problem, parsed
@@ -35,18 +36,17 @@ def values_of_run(
         return None
     if run.info.get(OUTDATED_FILES):  # its functions changed on the way
         return None
-    names = [name for each in stated for name in member_names(each["name"], each["size"])]
-    limited = [
-        name
-        for each in stated
-        if each["kind"] == "limited"
-        for name in member_names(each["name"], each["size"])
+    members = [
+        (name, each.kind)
+        for each, size in outputs_of_a_point(run.info)
+        for name in member_names(each.name, size)
     ]
+    names, limited = [name for name, _ in members], [n for n, k in members if k == "limited"]
     limits = [each for each in run.table("constraints").to_pylist() if each["kind"] == "nonlinear"]
     g_names = [each["name"] for each in limits[: len(limits) - len(limited)]]
     lower, upper = (np.array([each[side] for each in limits], float) for side in ("lower", "upper"))
     slack = (lower == upper) * run.info["settings"]["equality_tolerance"]
-    columns, points = [names.index(name) for name in limited], None
+    columns, points = [k for k, (_, kind) in enumerate(members) if kind == "limited"], None
     for more in _batches(run, run.info["problem"]["variables"], len(names), len(g_names)):
         points = _merged(
             more if points is None else _Points._make(map(np.concatenate, zip(points, more)))
@@ -90,8 +90,10 @@ def _batches(run: Log, variables: int, outputs: int, constraints: int) -> Iterat
 
     for batch in run.batches("starts"):
         yield points(batch, batch["failed"].to_pylist())
-    for batch in run.batches("evaluations", [*_COLUMNS, "function"]):
-        yield points(batch, batch["function"].to_numpy(zero_copy_only=False) == "objective")
+    for batch in calls_by_point(run, [*_COLUMNS, "function"]):
+        batch = batch.filter(batch["value"].is_valid()) if scenario_names(run.info) else batch
+        if len(batch):
+            yield points(batch, batch["function"].to_numpy(zero_copy_only=False) == "objective")
 
 
 def _merged(points: _Points) -> _Points:

@@ -1,5 +1,6 @@
 """Verdicts on the runs. A truly infeasible answer ranks behind every feasible one."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from math import inf
@@ -16,7 +17,7 @@ from benchmarks.publish import table
 Runs = Callable[[str, str, int], list[Run]]  # of a problem, a solver and a budget
 _SIGNIFICANT, _SOLVED = 0.05, 1e-8
 _INTERVAL = 1.96  # errors to each side
-_WITHOUT_VARIANCE = "f108", "f109"
+_OF_COCO = re.compile(r"f1\d\d")  # their true values are free of noise, and are not the means
 CORRELATED = "CNTNEWS-1", "FACSIZE-2", "PARAMESTI-1", "RMITD-1", "SAN-1"
 
 
@@ -83,7 +84,7 @@ def calibration(runs: Runs, names: Sequence[str], budgets: Sequence[int]) -> str
         own = [(n, run) for n in names for budget in chosen for run in runs(n, OURS, budget)]
         limited = [run for name, run in own if load(name).limits]
         won = [run for run in limited if run.success]
-        off = [d for name, run in own if name not in _WITHOUT_VARIANCE for d in run.deviations]
+        off = [d for name, run in own if not _OF_COCO.fullmatch(name) for d in run.deviations]
         return [
             title,
             str(len(limited)),

@@ -47,12 +47,14 @@ class Criteria(NamedTuple):
         return _WITH_LIMITS if has_more else _WITHOUT
 
     def verdict_draws(self, budget: float) -> int:
-        return int(max(self.share * budget, min(sqrt(budget), budget / 3)))
+        """In calls."""
+        budget /= (calls := self.limits.calls_per_point)
+        return calls * int(max(self.share * budget, min(sqrt(budget), budget / 3)))
 
     @property
     def answers(self) -> int:
         """How many points share the verdict's draws."""
-        wanted = max(ceil(sqrt(self.budget) / 2), _FEWEST_ON_FRONT)
+        wanted = max(ceil(sqrt(self.budget / self.limits.calls_per_point) / 2), _FEWEST_ON_FRONT)
         return min(wanted, self.most_on_front or wanted) if len(self.signs) else 1
 
     @property
@@ -62,7 +64,7 @@ class Criteria(NamedTuple):
     @np.errstate(all="ignore")
     def margins(self, deviation: Matrix, error: Matrix, binding: int = 1) -> Matrix:
         """By how much a mean must seem to meet a limit, for the verdict to be likely to agree."""
-        draws = max(self.verdict_draws(self.budget) / self.answers, 2)
+        draws = max(self.verdict_draws(self.budget) / self.answers / self.limits.calls_per_point, 2)
         of_verdict, sure = deviation / sqrt(draws), normal_quantile(self.confidence)
         sure *= 1 + (1 + sure * sure) / (4 * (draws - 1))  # toward Student's
         power = normal_quantile(1 - _FAILING / max(binding, 1))
@@ -97,6 +99,20 @@ class Criteria(NamedTuple):
             layers.append(left[layer])
             left = np.delete(left, layer)
         return np.concatenate([*layers, order[~np.isin(order, np.concatenate([[], *layers]))]])
+
+    def by_worst_means(self, points: Estimates) -> Estimates:
+        """The search goes by the worst of each draw, whose mean is above the worst mean."""
+        if not (scenarios := self.limits.scenarios) or scenarios.is_mean or len(self.signs):
+            return points
+        columns = self.limited.stop + self.limits.scenario_costs
+        costs = scenarios.signs[0] * points.mean[:, columns]
+        rows, worst = np.arange(len(costs)), costs.argmax(axis=1)
+        mean, error, deviation = (
+            each.copy() for each in (points.mean, points.error, points.deviation)
+        )
+        mean[:, 0], error[:, 0] = costs[rows, worst], error[rows, columns[worst]]
+        deviation[:, 0] = deviation[rows, columns[worst]]
+        return points._replace(mean=mean, error=error, deviation=deviation)
 
     def front(self, points: Estimates) -> Indices:
         """Those that no other dominates, thinned out. Each must meet the limits."""

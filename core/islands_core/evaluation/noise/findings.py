@@ -99,7 +99,7 @@ def standing(findings: Findings, by: Criteria, answer: Matrix | None = None) -> 
     if len(by.signs) and len(sound := np.flatnonzero(by.shortfalls(points, CAUTIOUS) == 0)):
         leaders = sound[by.front(rows_of(points, sound))]
     if answer is not None and len(answer):
-        fresh = estimates_of(findings.fresh)
+        fresh = by.by_worst_means(estimates_of(findings.fresh))
         points, sources = stacked([fresh, points]), ["verdict" for _ in fresh.z] + sources
         leaders = (found := places_in(points.z, answer))[found >= 0]
     distinct = np.unique(places_in(points.z, points.z))

@@ -34,7 +34,7 @@ def last_share(setup: Setup) -> float:
 
 @scalars
 class Race:
-    owed: int = 0  # draws
+    owed: int = 0  # calls
     per_round: int = 0
     is_last: bool = False
 
@@ -87,8 +87,9 @@ class Racing(Proposer):
             self.proposed += race.owed
             race.owed = 0
             return None
-        count = min(max(race.per_round, room, len(contenders)), self._largest)
-        race.owed, turns = max(race.owed - count, 0), np.arange(count)
+        calls = self._setup.task.limits.calls_per_point
+        count = min(max(race.per_round // calls, room, len(contenders)), self._largest)
+        race.owed, turns = max(race.owed - count * calls, 0), np.arange(count)
         seeds = evidence.seeds(count)[turns // len(contenders)]
         return Batch(contenders[turns % len(contenders)], seeds=seeds)
 

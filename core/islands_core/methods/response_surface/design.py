@@ -63,7 +63,7 @@ class Design:
         between = sum(weights[k] * np.square(each.fit.common) for k, each in surfaces.of.items())
         within = sum(surfaces.variances(step.multipliers).values())
         needs.shares_seeds = bool(between > _CORRELATED * within or not needs.is_at_limit)
-        needs.has_rival = step.rival is not None and surfaces.is_noisy[1:-1].any()
+        needs.has_rival = step.rival is not None and bool(surfaces.is_noisy[1:-1].any())
         self._rival[:] = step.z if step.rival is None else step.rival
         if len(self._appeal):  # an item that is clearly worse is seldom drawn
             z = np.vstack([step.z, self._region.with_other_labels(step.z)])

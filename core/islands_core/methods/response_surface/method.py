@@ -76,6 +76,10 @@ class ResponseSurface(Proposer):
     def _draws(self) -> int:
         return len(self._evidence.draws.value.z)
 
+    @property
+    def _is_spent(self) -> bool:
+        return self._setup.evaluator.left < self._setup.task.limits.calls_per_point
+
     def is_due(self) -> bool:
         """It leaves the other methods some calls of a large budget, in case the cost is rugged."""
         spent, setup = self._counts.evaluations, self._setup
@@ -98,14 +102,14 @@ class ResponseSurface(Proposer):
             lacking = np.ceil((course.next_fit - self._draws) / self._setup.islands)
             count = min(max(room, 0 if len(pending) else int(lacking)), self._largest)
             batch = self._design.batch(count, rng)
-        self._evidence.sampling.modelled += len(batch.z)
+        self._evidence.sampling.modelled += len(batch.z) * self._setup.task.limits.calls_per_point
         return batch
 
     @np.errstate(all="ignore")
     def tell(self, tag: int, points: Population, answered: Flags) -> None:
         if tag:
             self._opening.tell(tag, points, answered)
-        elif self._setup.evaluator.left < 1 and self._draws and not self._course.is_opening:
+        elif self._is_spent and self._draws and not self._course.is_opening:
             self._advance(generator(self._setup.rng))  # the last draws count too
 
     def _first_region(self) -> tuple[Vector, float]:
@@ -154,7 +158,7 @@ class ResponseSurface(Proposer):
     def _step(self, surfaces: Surfaces, rng: np.random.Generator) -> Step:
         region, by = self._region, self._evidence.criteria
         step = best_step(region, surfaces, by, self._multipliers, rng)
-        if self._setup.evaluator.left < 1 and self._design.needs.is_at_limit:
+        if self._is_spent and self._design.needs.is_at_limit:
             # No draw will check this step, so its margins must allow for the errors at its end.
             return best_step(region, surfaces, by, step.multipliers, rng, step.z)
         return step

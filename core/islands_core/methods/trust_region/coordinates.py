@@ -42,11 +42,11 @@ class Coordinates:
         self.genes, self.box, n = moves.genes, moves.box, space.variables
         self.is_integer = moves.integer_steps[: self.genes]
         self._reader = expanded(moves.reader, space.coordinates)
-        self._directions = expanded(moves.directions, space.coordinates)[: self.genes].toarray().T
-        self._leverage, self._variables = np.abs(self._directions[:n]), n
+        self.directions = expanded(moves.directions, space.coordinates)[: self.genes].toarray().T
+        self._leverage, self._variables = np.abs(self.directions[:n]), n
         self._symbolic = space.kinds.symbolic
         self.is_real = ~moves.integer
-        self.moving = self._directions.any(axis=1)
+        self.moving = self.directions.any(axis=1)
         self.ranges = self._within(moves.box.width[:n])
         self.is_coarse = self.is_integer & (self.ranges < _COARSE_RANGE)
 
@@ -104,12 +104,12 @@ class Coordinates:
         upper = np.where(
             open_upper, np.maximum(_TO_OPEN_BOUND * upper - _CLEARANCE * box.width, 0), upper
         )
-        return Polytope(self._directions[moving] * scale, lower[moving], upper[moving])
+        return Polytope(self.directions[moving] * scale, lower[moving], upper[moving])
 
     def moved(self, z: Vector, change: Vector) -> Vector:
         """By one change, or by a row of them each."""
         box, change = self.box, np.where(self.is_integer, np.rint(change), change)
-        after = z + np.einsum("ij,...j->...i", self._directions, change)
+        after = z + np.einsum("ij,...j->...i", self.directions, change)
         after = np.where(after - box.lower < _SNAP * box.width, box.lower, after)
         return np.where(box.upper - after < _SNAP * box.width, box.upper, after)
 

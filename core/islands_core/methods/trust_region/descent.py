@@ -53,6 +53,7 @@ _SHRINK_BLOCKED, _SHRINK_CONVERGED = 0.3, 0.2
 _SHRINK_FAILED_SAMPLES, _SHRINK_FAILED_STEP, _FAILURES_BEFORE_HALVING = 0.7, 0.85, 4
 _SHRINK_DOUBTED, _DOUBTED = 0.8, 0.2  # the latter of the promised gain
 _SHRINK_MISSED, _SHRINK_RANGE = 0.7, (0.2, 0.6)
+_GROW_UNDONE, _LONGER_THAN_UNDONE, _MOST_UNDONE = 3, 0.5, 5
 _RETRIES = 3  # of a step that a constraint function turned down, before the radius shrinks
 
 # The margin kept from a limit follows the models' errors: this share of the latest, or of the last
@@ -71,7 +72,7 @@ class Descent:
     def __init__(self, setup: Setup, archive: Population, coordinates: Coordinates) -> None:
         task, count = setup.task, len(setup.task.limits.names)
         self._limits, self.coordinates = task.limits, coordinates
-        self._survey = Survey(archive, coordinates, task.limits)
+        self._survey = Survey(archive, coordinates, setup)
         self._rng, self._counts = setup.rng, setup.evaluator.state.counts
         self.centre, self.state = task.group(1), DescentState()
         self._merit = Merit(task.limits, self.centre)
@@ -117,7 +118,7 @@ class Descent:
                 return np.array([self.point_at(problem, step) for step in steps])
         return None
 
-    def judge(self, points: Population, answered: Flags) -> bool:
+    def judge(self, points: Population, answered: Flags, were_undone: bool = False) -> bool:
         """Returns whether to go on. Points that are not `answered` say nothing."""
         state, values = self.state, values_of(points)
         if not state.has_centre:
@@ -125,6 +126,11 @@ class Descent:
             overwrite(self.centre, 0, points, row)
             state.has_centre = True
             return True
+        if were_undone:
+            # A user cannot set so small a step, so smaller ones would all be the same.
+            state.undone, state.wants_samples, state.samples = state.undone + 1, True, 0
+            state.radius = min(_GROW_UNDONE * state.radius, _LONGER_THAN_UNDONE)
+            return state.undone < _MOST_UNDONE
         steps, samples = np.split(rows := np.flatnonzero(answered), [answered[: state.steps].sum()])
         goes_on = self._judge_steps(points, values, steps) if len(steps) else True
         have_failed = len(rows) and not state.steps and np.isnan(values[rows]).any(axis=1).all()

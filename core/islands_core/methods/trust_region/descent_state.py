@@ -15,6 +15,7 @@ class DescentState:
     samples: int = 0  # made for the geometry since the centre or the radius changed
     misses: int = 0  # steps in a row that gained too little
     stalls: int = 0  # likewise, that hardly lessened the violation
+    undone: int = 0  # batches that were tried at known points instead
     wants_samples: bool = False
     turns_inward: bool = False  # the budget is about to end
     integers_fixed: bool = False

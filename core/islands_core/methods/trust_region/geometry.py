@@ -38,7 +38,7 @@ def poisedness_of(problem: Subproblem, weights: Vector, checked: int) -> Poisedn
         for kind in np.unique(model.chosen).tolist():
             own = np.flatnonzero(model.chosen == kind)
             covariance = model.slope_covariance(own[0]) * np.outer(free, free)
-            if functions[0] == 0:
+            if not 0 < functions[0] <= checked:
                 covariance = _along_surfaces(covariance, problem, checked)
             largest = covariance.diagonal().max()
             error = length(stakes[own]) * float(np.sqrt(max(largest, 0)))

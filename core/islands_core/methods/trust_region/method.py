@@ -35,6 +35,7 @@ _LAST = 0.15  # of the budget, which goes to the best point's descent
 class Leadership:
     has_looked: bool = False  # for signs of a simulator, once the model phase was over
     is_cheap: bool = False  # it saw none, and stays only for wide integers
+    follows_best: bool = False
     idle: int = 0
     spent: int = 0  # the evaluations at the last proposal
     filled: int = 0  # the filler's points, when the descents began to be rationed
@@ -65,8 +66,10 @@ class TrustRegion(Proposer):
         most = _MOST_BESIDE if self._follows_process else _MOST_DESCENTS
         self._search, self._state = Multistart(context, min(count, most)), Leadership()
         per_variable = _ALONE_PER_VARIABLE * (setup.task.space.freedom + 2)
+        per_variable *= self._trials.usual_calls
         self._alone = min(_ALONE * self._planned, per_variable) * self._follows_process
         genes, limits = setup.task.space.genes, len(setup.task.limits.names)
+        limits //= setup.task.limits.calls_per_point
         self._least_allowance = max(_LEAST_PER_GENE * (genes + 1), self._phase.calls)
         self._allowance = max(_WORK / (genes + limits + _FIXED_SIZE), self._least_allowance)
         self._host.keep("trust_region", 2, leadership=self._state)
@@ -95,6 +98,9 @@ class TrustRegion(Proposer):
     def propose(self, room: int, pending: Indices) -> Batch | None:
         search, state = self._search, self._state
         free = np.setdiff1d(np.arange(len(search.is_descending)), pending).tolist()
+        if state.follows_best and free:
+            search.return_to_best(free[0])
+            state.follows_best = False
         is_rationed = self._has_filler and (self._follows_process or not search.expects_gains)
         others = self._counts.evaluations + self._trials.calls - self.proposed[0]
         if not is_rationed or not state.filled:
@@ -108,13 +114,15 @@ class TrustRegion(Proposer):
                 is_idle = self._counts.evaluations == state.spent and not self._has_filler
                 state.idle, state.spent = (state.idle + 1) * is_idle, self._counts.evaluations
                 if (z := search.propose(number, min(room, self._trials.batch))) is not None:
-                    state.descended += len(z)
+                    state.descended += len(z) * self._trials.calls_per_point
                     return Batch(z, number)
         return None
 
     def _may_go_on(self, number: int, has_credit: bool) -> bool:
         """Without credit only a descent under way does; beside a process, only the last one."""
         search = self._search
+        if search.awaits_check and not search.is_descending[number]:
+            return False
         if not self._has_filler:
             return self.is_due()
         if not self._follows_process:
@@ -123,6 +131,9 @@ class TrustRegion(Proposer):
         if is_last := left < _LAST * self._planned:
             search.return_to_best(number)
         return has_credit or (is_last and search.is_at_best(number))
+
+    def follow_best(self) -> None:
+        self._state.follows_best = True
 
     def tell(self, tag: int, points: Population, answered: Flags) -> None:
         if tag < len(self._search.is_descending):  # an earlier release may have had more

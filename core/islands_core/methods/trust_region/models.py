@@ -4,7 +4,9 @@ Function 0 is the cost and the others are the values of g. The constraint functi
 points that the objective never saw, so they have a model of their own.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +14,9 @@ import numpy as np
 from islands_core.arrays import Flags, Indices, Matrix, Vector
 from islands_core.evaluation.limits import Limits
 from islands_core.evaluation.task import Task
-from islands_core.models.local_regression import fit
+from islands_core.models.local_regression import LocalModel, fit
+from islands_core.models.squares import SquaresModel, fit_squares
+from islands_core.models.worst_case import WorstCase
 from islands_core.numerics.dense import lengths
 from islands_core.population.population import Population
 
@@ -51,6 +55,10 @@ class Models:
         return np.asarray(sum(terms[1:], terms[0]))
 
     @property
+    def worst_case(self) -> WorstCase | None:
+        return next((model for _, model in self.parts if isinstance(model, WorstCase)), None)
+
+    @property
     def amplitude(self) -> Vector:
         return self._by_function([model.amplitude for _, model in self.parts])
 
@@ -79,32 +87,69 @@ def has_failed(values: Matrix, limits: Limits) -> Flags:
     return np.asarray(np.isnan(values).any(axis=1) & ~is_outside)
 
 
+@dataclass(frozen=True)
+class Fitting:
+    steps: Matrix  # from the centre to the archive's points
+    values: Matrix
+    centre: Vector
+    radius: float
+    smoothing: Indices  # it is kept up to date
+    choose_again: bool
+
+    @cached_property
+    def by_distance(self) -> Indices:
+        return np.argsort(lengths(self.steps), kind="stable")
+
+    def nearest(self, is_known: Flags) -> Indices:
+        return self.by_distance[is_known[self.by_distance]][: sample_count(self.steps.shape[1])]
+
+    def model(
+        self, rows: Indices, functions: Indices, costs: Matrix | None = None
+    ) -> LocalModel | None:
+        """Of these functions, and then of any changes of further `costs`."""
+        changes = self.values[rows][:, functions] - self.centre[functions]
+        if costs is not None:
+            changes = np.hstack([changes, costs])
+            functions = np.append(functions, np.zeros(costs.shape[1], np.int64))
+        data = self.steps[rows], changes, self.radius
+        model = None if self.choose_again else fit(*data, self.smoothing[functions])
+        if model := model or fit(*data, None):
+            self.smoothing[functions] = model.chosen
+        return model
+
+    def squares(self, rows: Indices, residuals: Matrix, centre: Vector) -> SquaresModel | None:
+        data = self.steps[rows], residuals, centre, self.radius
+        model = None if self.choose_again else fit_squares(*data, self.smoothing[0])
+        if model := model or fit_squares(*data, None):
+            self.smoothing[:1] = model.chosen
+        return model
+
+    def parts(self, functions: Indices) -> list[Part] | None:
+        """One for those functions, if there are any."""
+        if not len(functions):
+            return []
+        rows = self.nearest(np.asarray(~np.isnan(self.values[:, functions]).any(axis=1)))
+        return None if (model := self.model(rows, functions)) is None else [Part(functions, model)]
+
+
 def fit_models(
-    steps: Matrix,
-    values: Matrix,
-    centre: Vector,
-    checked: int,
-    radius: float,
-    smoothing: Indices,
-    choose_again: bool,
+    fitting: Fitting, checked: int, of_calls: Callable[[Indices], list[Part] | None]
 ) -> Models | None:
-    """`steps` lead from the centre to the archive's points. `smoothing` is kept up to date."""
-    everything, parts = np.arange(len(centre)), []
+    """`of_calls` models the cost and the limited outputs."""
+    everything, parts, centre = np.arange(len(fitting.centre)), [], fitting.centre.copy()
     is_checked = (everything > 0) & (everything <= checked)
-    by_distance, centre = np.argsort(lengths(steps), kind="stable"), centre.copy()
-    for functions in (everything[is_checked], everything[~is_checked]):
-        if not len(functions) or np.isnan(centre[functions]).any():
+    for functions, modelled in (
+        (everything[is_checked], fitting.parts),
+        (everything[~is_checked], of_calls),
+    ):
+        if np.isnan(centre[functions]).any():
             centre[functions] = np.nan
-            continue
-        known = by_distance[~np.isnan(values[by_distance][:, functions]).any(axis=1)]
-        rows = known[: sample_count(steps.shape[1])]
-        data = steps[rows], values[rows][:, functions] - centre[functions], radius
-        model = None if choose_again else fit(*data, smoothing[functions])
-        if (model := model or fit(*data, None)) is None:
+        elif (found := modelled(functions)) is None:
             return None
-        smoothing[functions] = model.chosen
-        parts.append(Part(functions, model))
-    return Models(centre, parts, values[by_distance[:_NEAREST], 0]) if parts else None
+        else:
+            parts += found
+    nearest_costs = fitting.values[fitting.by_distance[:_NEAREST], 0]
+    return Models(centre, parts, nearest_costs) if parts else None
 
 
 def sample_count(genes: int) -> int:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from islands_core.arrays import Flags, Matrix
+from islands_core.evaluation.scenarios.calls import ScenarioCalls
 from islands_core.evaluation.task import Task
 from islands_core.jit.scalars import scalars
 from islands_core.methods.base import MethodContext
@@ -12,7 +13,7 @@ from islands_core.methods.trust_region.models import least_archived, values_of
 from islands_core.methods.trust_region.restarts import SAME_BASIN, Restarts
 from islands_core.numerics.random import generator
 from islands_core.numerics.rounding import looks_printed
-from islands_core.population.population import Population, take
+from islands_core.population.population import Population, overwrite, take
 from islands_core.population.ranking import Rank, clearly_better, rank
 
 OPERATORS = ("model_descent", "model_restart", "model_hop")
@@ -45,7 +46,8 @@ def can_be_modelled(task: Task) -> bool:
     """Integers with only two or three values have no slope or curvature to model."""
     moves, tableau = task.space.moves()
     ordered = len(tableau.nonbasic) + (moves.box.width[moves.integer] > 2).sum()
-    is_small = 0 < moves.genes <= _MOST_GENES and len(task.limits.names) <= _MOST_LIMITS
+    limits = len(task.limits.names) / task.limits.calls_per_point
+    is_small = 0 < moves.genes <= _MOST_GENES and limits <= _MOST_LIMITS
     return bool(is_small and ordered >= moves.genes / 3)
 
 
@@ -59,6 +61,7 @@ class Multistart:
         self._coordinates = coordinates = Coordinates(setup.task.space)
         self.archive = archive = context.trials.archive(least_archived(setup.task))
         self._descents = [Descent(setup, archive.points, coordinates) for _ in range(count)]
+        self._trials, self._scenarios = context.trials, setup.evaluator.scenarios
         self._restarts = Restarts(setup, workspace, archive.points, coordinates)
         self.state, self._origin = SearchState(), np.full(count, _ENDED)
         saved = {**archive.saved, "optima": self._restarts.optima, "origin": self._origin}
@@ -104,7 +107,7 @@ class Multistart:
         return bool((self._coordinates.ranges[self._coordinates.is_integer] > _ROUNDED_RANGE).any())
 
     def looks_simulated(self, points: Population) -> bool:
-        if self._setup.task.problem.outputs:
+        if self._setup.task.parsed.outputs:
             return True
         columns = (np.unique(each[~np.isnan(each)]) for each in values_of(points).T)
         varying = [each for each in columns if len(each) > 2]
@@ -119,17 +122,39 @@ class Multistart:
             elif self._is_redundant(number):
                 self._finish(number)
                 return None
-            rival = self._best.cost.item() if self._best.violation[0] == 0 else np.inf
-            rounds_left = self._setup.evaluator.left / self._setup.concurrency
+            (violation, cost), left = rank(self._best), self._setup.evaluator.left
+            rounds_left = left / self._setup.concurrency
+            if (calls := self._scenarios) and calls.screening.is_on:
+                self._follow_working_set(self._descents[number], calls)
+                violation, cost = leader.rank if (leader := calls.leader()) else (violation, cost)
+            if calls:
+                width = max(self._setup.concurrency, calls.working.sum())
+                rounds_left = (left - calls.checking.reserve) / width
+            rival = cost if violation == 0 else np.inf
             if (points := self._descents[number].propose(room, rival, rounds_left)) is None:
                 self._finish(number)
         return points
 
     def judge(self, number: int, points: Population, answered: Flags) -> None:
         self.state.calls += int(answered.sum())
+        if (calls := self._scenarios) and calls.screening.is_on:
+            points = calls.in_working_set(points)
+            answered = answered & ~calls.lack_working(points)
         with np.errstate(all="ignore"):
-            if not self._descents[number].judge(points, answered):
+            if not self._descents[number].judge(points, answered, self._trials.were_undone):
                 self._finish(number)
+
+    @property
+    def awaits_check(self) -> bool:
+        """No descent begins until the last one's point has been run in all scenarios."""
+        return bool(self._scenarios and self._scenarios.checking.is_wanted)
+
+    def _follow_working_set(self, descent: Descent, calls: ScenarioCalls) -> None:
+        if descent.state.has_centre and descent.centre.cost[0] < np.inf:
+            descent.state.has_centre = not calls.lack_working(
+                seen := calls.in_working_set(descent.centre)
+            )[0]
+            overwrite(descent.centre, 0, seen, 0)
 
     def _is_better(self, new: Rank, old: Rank) -> bool:
         return clearly_better(new, old, _GAIN, self._counts.first_cost)
@@ -165,6 +190,9 @@ class Multistart:
         if not state.begun:
             state.next_polish = _POLISH_EVERY
             self._begin_first(descent, rng.uniform(*_FIRST_RADII))
+        elif (calls := self._scenarios) and calls.checking.has_refuted:
+            calls.checking.has_refuted = False
+            descent.begin_at(calls.refuted, _FOLLOWING_RADIUS)
         elif is_free and self.has_better_point:
             state.next_polish = state.ended + _POLISH_EVERY
             descent.begin(self._best, _FOLLOWING_RADIUS)
@@ -198,8 +226,11 @@ class Multistart:
         gained = self.has_better_point and not self._best_is_attended(number)
         self._successes.children[origin] += 1
         self._successes.improved[origin] += gained
-        self._restarts.remember(centre)
-        if not state.ended or (gained and origin != _FROM_BEST):
+        if calls := self._scenarios:
+            calls.checking.is_wanted = calls.leader() is not None
+        if not self.awaits_check:
+            self._restarts.remember(centre)
+        if not state.ended or ((gained or self.awaits_check) and origin != _FROM_BEST):
             state.hope_fades_at = state.calls + self._patience()
             state.next_polish = min(state.next_polish, state.ended + _POLISH_EVERY)
         self._origin[number], state.ended = _ENDED, state.ended + 1

@@ -39,6 +39,7 @@ _FIRST_PULL, _SLACK_PULL = 1e-3, 1e-7  # of the curvature, beside the slope; and
 _CONVERGED = 0.03  # of the step: a smaller change is the last
 # Curvature added, in the Hessian's largest entry: always; across active constraints; then in turn.
 _LEAST_SHIFT, _ACTIVE_SHIFT, _SHIFTS = 1e-9, 10, (0, 1e-3, 1e-2, 0.05, 0.2, 1, 4, 20)
+_HEIGHT_UNIT = 10  # slopes; so that the pull on that variable hardly counts
 _TINY = 1e-300  # keeps a divisor from 0
 
 
@@ -113,14 +114,23 @@ class Subproblem:
     ) -> tuple[Vector, Vector]:
         """Sequential quadratic programming, with a pull toward `normal` that sets the length."""
         step, weights, free = normal.copy(), np.eye(1, 1 + len(lower))[0], self.free
-        pull, ratio, active = 0.0, 0.0, np.zeros((0, free.sum()))
+        worst, shares = self.models.worst_case, np.ones(1)
+        pull, ratio, active = 0.0, 0.0, np.zeros((0, free.sum() + bool(worst)))
+        weights[0] = not worst
         for iteration in range(_SQP_STEPS):
             values, jacobian = self.models.linearized(step)
-            gradient, hessian = jacobian[0, free], self.models.hessian(step, weights)[free][:, free]
+            hessian = self.models.hessian(step, weights)
+            hessian = hessian + worst.hessian(step, shares) if worst else hessian
+            gradient, hessian = jacobian[0, free], hessian[free][:, free]
             if not iteration:
                 first_pull = pull = (length(gradient) + _FIRST_PULL * np.abs(hessian).max()) / reach
             rows, count = self._rows(step, values, jacobian, lower, upper)
-            gradient = gradient + pull * (step - normal)[free]
+            back = pull * (step - normal)[free]
+            if worst:
+                costs, slopes = worst.pieces(step)
+                hessian, gradient, rows = _epigraph(hessian, back, rows, costs, slopes[:, free])
+            else:
+                gradient = gradient + back
             if (
                 not pull > 0
                 or (solved := _quadratic_step(hessian, pull, gradient, rows, active)) is None
@@ -131,7 +141,9 @@ class Subproblem:
             weights[1:] = 0
             weights[1:][near] = multipliers[:count] / self.slope[near]
             active = rows.normals[multipliers != 0]
-            step[free] += change
+            step[free] += change[: len(back)]
+            if worst:
+                shares = np.abs(multipliers[-len(costs) :]) / gradient[-1]
             ratio, before = length(step - normal) / reach, ratio
             if ratio > _LONGEST:
                 step = normal + (step - normal) * (_LONGEST / ratio)
@@ -182,6 +194,17 @@ def _elastic(rows: Polytope, count: int, wanted: Vector, damping: float) -> Vect
     normals = np.hstack([rows.normals, np.sqrt(damping) * np.eye(len(rows.normals), count)])
     found = closest_point(np.append(wanted, np.zeros(count)), normals, rows.lower, rows.upper)
     return found and found[0][: len(wanted)]
+
+
+def _epigraph(
+    hessian: Matrix, gradient: Vector, rows: Polytope, costs: Vector, slopes: Matrix
+) -> tuple[Matrix, Vector, Polytope]:
+    """With one more variable to minimize, which a further row for each cost keeps above that."""
+    unit = _HEIGHT_UNIT * max(lengths(slopes).max(), _TINY)
+    above = np.column_stack([slopes / unit, np.full(len(costs), -1.0)])
+    pieces = Polytope(above, np.full(len(costs), -np.inf), (costs.max() - costs) / unit)
+    widened = rows._replace(normals=np.pad(rows.normals, ((0, 0), (0, 1))))
+    return np.pad(hessian, (0, 1)), np.append(gradient, unit), widened.joined(pieces)
 
 
 def _quadratic_step(

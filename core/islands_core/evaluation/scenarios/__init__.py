@@ -1,0 +1,1 @@
+"""Calls in several scenarios: which are known, which bind, and how a point gets its values."""

@@ -1,0 +1,1 @@
+"""How well the data determine the variables of a fit."""

@@ -1,0 +1,1 @@
+"""Runs the leading point in the scenarios that the search leaves out."""

@@ -1,0 +1,1 @@
+"""Designs that must pass several load cases."""

@@ -1,0 +1,1 @@
+"""Fits to data, beside DFO-LS and SciPy."""
