@@ -37,6 +37,8 @@ nav:
   - Recipes:
       - recipes/simulator.md
       - recipes/cluster.md
+      - recipes/corners.md
+      - recipes/calibration.md
       - recipes/front.md
       - recipes/roster.md
       - recipes/queue.md
@@ -48,6 +50,8 @@ nav:
       - variables.md
       - fronts.md
       - noise.md
+      - scenarios.md
+      - fits.md
       - files.md
   - Runs:
       - running.md
@@ -64,6 +68,7 @@ nav:
       - papers.md
       - benchmarks.md
       - benchmarks/noise.md
+      - benchmarks/engineering.md
   - Look up:
       - glossary.md
       - reference.md

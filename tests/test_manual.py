@@ -26,6 +26,7 @@ PAGES = [
     ),
     *(f"recipes/{name}" for name in ("simulator", "cluster", "front", "roster", "switching")),
     *("noise", "recipes/queue", "recipes/scatter"),
+    *("scenarios", "fits", "recipes/corners", "recipes/calibration"),
 ]
 
 
@@ -51,7 +52,7 @@ def run_page(tmp_path, monkeypatch, capsys):
         for language, code in blocks:
             printed = capsys.readouterr().out
             if file := re.match(r"[#\\] (\w+\.\w+)\n", code):
-                Path(file[1]).write_text(code)
+                Path(file[1]).write_text(code[file.end() :] if file[1].endswith(".csv") else code)
             elif language == "text":
                 assert printed == code
             elif language == "sh":

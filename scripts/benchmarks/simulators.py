@@ -15,6 +15,7 @@ from benchmarks.publish import publish
 
 _OWN_PAGE = {
     "scenarios": "scenarios.report",
+    "opamp": "scenarios.opamp",
     "more-wild": "squares.more_wild",
     "harder-fits": "squares.harder_fits",
     "nist": "squares.nist",
@@ -86,7 +87,7 @@ def _arguments() -> Namespace:
     add("--solvers", nargs="+", choices=_SOLVERS, help="by default, ours and the suite's peers")
     add("--seeds", type=_seeds, metavar="FIRST[:END]", help="by default, the suite's own")
     add("--instance", type=int, default=0, help="of the large problem; 0 is the published one")
-    add("--data", type=Path, help="the folder that holds cec2006/ and nist/")
+    add("--data", type=Path, help="the folder that holds cec2006/, nist/ and opamp/")
     store = Path.home() / ".cache" / "islands-benchmarks" / "simulators"
     add("--store", type=Path, default=store, help="where the peers' runs are kept")
     add("--write", action="store_true", help="put the tables in docs/")

@@ -67,6 +67,7 @@ CASES = [
     Case("auto", "front"),
     Case("auto", "seeded"),
     Case("auto", "seeded", evaluators=3),
+    Case("auto", "scenarios", evaluators=3),
     Case("auto", "keane-20", is_resized=True),
     Case("fi2pop", "yuan", is_resized=True),
 ]
@@ -131,6 +132,21 @@ problem = islands.Problem(outputs, [(0.2, 5)] * 4, batch=True, outputs=kinds, se
 """
 
 
+_SCENARIOS = """
+import os, time
+import numpy as np
+import islands
+
+def outputs(x, scenario):
+    if os.path.exists({slow!r}):
+        time.sleep(0.004 * len(x))
+    return x * x - np.arange(4) * scenario, (scenario / x).sum(axis=1)
+
+kinds = dict(misfit="squares", wait=(None, 3))
+problem = islands.Problem(outputs, [(0.2, 5)] * 4, batch=True, outputs=kinds, scenarios=[1, 1.5, 2])
+"""
+
+
 class Trial:
     """One run on the Ray that is up, with its driver in a process of its own."""
 
@@ -140,7 +156,9 @@ class Trial:
         self.out = folder / "stormy"
         self._settings = {**_SETTINGS, "algorithm": case.algorithm, "seed": seed}
         self._settings["concurrency"] = case.evaluators or 1
-        text = {"front": _FRONT, "seeded": _SEEDED}.get(case.problem, _PROBLEM)
+        text = {"front": _FRONT, "seeded": _SEEDED, "scenarios": _SCENARIOS}.get(
+            case.problem, _PROBLEM
+        )
         self._file.write_text(text.format(name=case.problem, slow=str(self._slow)))
 
     def run(self, victims: list[str | None], random: Random) -> tuple[Counter[str], list[str]]:

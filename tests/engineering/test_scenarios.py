@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from scipy.optimize import NonlinearConstraint, linprog
 
 import islands
+from drills.compare import differences
 from islands import Choice, Integer, Problem, ProblemError, Real
 from small_runs import inline as run_inline
 
@@ -103,6 +104,15 @@ def test_islands_on_a_large_budget_spare_most_calls_and_resume_exactly(tmp_path)
     assert (resumed.fun, resumed.nfev) == (whole.fun, whole.nfev)
     journal = islands.open_run(tmp_path).table("evaluations")
     assert len(journal) < 10 * len({tuple(x) for x in journal["x"].to_pylist()})
+
+
+def test_evaluators_on_ray_give_the_inline_run(tmp_path, shared_ray):
+    disc = NonlinearConstraint(lambda x: x @ x, 0, 3)
+    problem, how = polygon(constraints=disc), {"max_evaluations": 200, "concurrency": 6}
+    inline(problem, **how, out=tmp_path / "inline")
+    inline(problem, **how, evaluators=2, backend="ray", address=shared_ray, out=tmp_path / "ray")
+    assert differences(tmp_path / "ray", tmp_path / "inline") == []
+    assert len(islands.open_run(tmp_path / "ray").table("evaluations")) == 200
 
 
 def test_choices_and_integers():

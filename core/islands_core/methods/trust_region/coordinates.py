@@ -16,7 +16,8 @@ _TO_OPEN_BOUND = 0.9  # of the way, at most, in one step
 _SNAP = 1e-11  # of a range: what the quadratic programs leave between a point and its bound
 _CLEARANCE = 10 * _SNAP  # kept from an open bound
 _COARSE_RANGE = 50  # an integer with fewer values is coarse; the others move as reals do
-_COARSE_FIXED = 0.02  # a radius, in the genes' units: below it, coarse integers stay
+# An integer stays once the radius is below that, in the genes' units, and that share of its step.
+_COARSE_FIXED, _LEAST_OF_STEP = 0.02, 0.1
 _SLACK = 1e-9  # the distance by which a step may lie outside a polytope
 
 
@@ -77,7 +78,7 @@ class Coordinates:
     ) -> tuple[Vector, Flags]:
         """Per gene: the change that counts as one radius, and whether that lets it move."""
         scale = radius * self.units_at(z, shunned)
-        steps = self.is_integer & ((radius >= _COARSE_FIXED) | (~self.is_coarse & (scale >= 0.5)))
+        steps = self.is_integer & ((radius >= _COARSE_FIXED) | (scale >= _LEAST_OF_STEP))
         return np.maximum(scale, steps), steps | ~self.is_integer
 
     def whole(self, step: Vector, scale: Vector) -> Vector:
