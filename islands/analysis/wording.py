@@ -174,8 +174,10 @@ def _scenarios(found: dict[str, Any], summary: Summary, most: int) -> Iterator[B
         name: {row[0]: row[1] for row in _output_rows(outputs, residuals)}
         for name, outputs in found["outputs"].items()
     }
-    titles = [*next(iter(by_name.values()))][:_MOST_COLUMNS]
-    rows = ([k, found["calls"][k], *map(values.get, titles)] for k, values in by_name.items())
+    titles = [*map(str, next(iter(by_name.values())))][:_MOST_COLUMNS]
+    rows: Iterator[list[Cell]] = (
+        [k, found["calls"][k], *map(values.get, titles)] for k, values in by_name.items()
+    )
     caption = f"The answer by scenario. The objective is their {found['across']}."
     yield grid(caption, ["scenario", "calls", *titles], rows, most)
     active = {each["name"] for each in summary["constraints"] if each["active"]}

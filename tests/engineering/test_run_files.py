@@ -44,7 +44,7 @@ def beam(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     "text",
     [
-        "name,load,where\nsnow,2.5,a b\n=wind,4,c\n",
+        "Load cases\n\nname,load,where\nsnow,2.5,a b\n=wind,4,c\n",
         "\ufeffload;where;Scenario;\r\n2,5;a b;snow;\r\n\r\n4;c;=wind;\r\n",
     ],
 )
@@ -60,7 +60,8 @@ def test_a_file_states_what_a_table_does(beam, text):
     [
         ("load,where\n", "a row for each"),
         ("load,load\n1,2\n", "a title of its own"),
-        ("load,where\n1\n", "Line 2"),
+        ("load,where\n1\n2,x\n", "Line 2 has no value"),
+        ("load,where\n1,x\nn/a,y\n", "Line 3: 'load' is 'n/a'"),
         ("name,load,where\na,1,x\na,2,x\n", "Two scenarios"),
         ("lode,where\n1,x\n", "load"),
         ("load,where\n" + "1,x\n" * 5000, "from 1 to 1,000"),

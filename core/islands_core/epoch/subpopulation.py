@@ -179,8 +179,8 @@ class Subpopulation:
             counters=CrossoverCounters(*counted) if counted else None,
             operators=algorithm.drain_successes(),
             seconds=perf_counter() - began,
-            seconds_in_calls=evaluator.seconds,
-            why_skipped=evaluator.first_error,
+            seconds_in_calls=evaluator.asking.seconds,
+            why_skipped=evaluator.asking.first_error,
             notices=notices,
             crossed=self.give_crossed() if self.role == "infeasible" else None,
             front=None if remainder or self._noise else evaluator.drain_front(),
@@ -220,7 +220,7 @@ class Subpopulation:
         state = self._evaluator.state
         if self._leads:
             reset(state.counts, **self.task.probe_spent._asdict())
-            self._evaluator.first_error = self.task.probe_failure
+            self._evaluator.asking.first_error = self.task.probe_failure
             for row in range(self.task.probe.size[0]):
                 self._evaluator.learn(self.task.probe, row)
             if self.task.probe.size[0] > 1:  # the first population will not hold that point

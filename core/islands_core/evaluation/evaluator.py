@@ -1,16 +1,15 @@
 """Evaluates offspring within the budget: gate, request, reply, and the counts."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from copy import deepcopy
-from dataclasses import replace
 from math import inf
-from time import perf_counter
 from typing import TypeVar
 
 import numpy as np
 
 from islands_core.arrays import Flags, Indices, Vector
+from islands_core.evaluation.asking import Asking
 from islands_core.evaluation.budget import Best, Budget, Spent
 from islands_core.evaluation.cache import empty_cache, evict
 from islands_core.evaluation.gate import (
@@ -30,17 +29,12 @@ from islands_core.evaluation.gate import (
 from islands_core.evaluation.known_points import known_members, most_cached
 from islands_core.evaluation.local_model import Fit
 from islands_core.evaluation.noise.evidence import Evidence
-from islands_core.evaluation.noise.tally import means_of
 from islands_core.evaluation.orders_check import reject_broken_orders
 from islands_core.evaluation.request import (
     Caller,
     DirectCaller,
-    EvaluationRequest,
-    EvaluationResult,
     Function,
-    assembled,
 )
-from islands_core.evaluation.scenarios.calls import ScenarioCalls
 from islands_core.evaluation.task import Task
 from islands_core.jit.kernels import bind
 from islands_core.population.archive import Archive
@@ -49,10 +43,8 @@ from islands_core.population.population import Population, beats, overwrite, tak
 from islands_core.space.linear_check import scratch_for
 from islands_core.state import Component
 
-_REPLY_AFTER = 0.05  # seconds; calls that take longer are interrupted to give a sign of life
 T = TypeVar("T")
 Attach = Callable[[Population], Callable[[], int]]  # such as `Evaluator.attach`
-_Asker = Callable[[int], list[int] | None]
 
 
 def _in_turn(first: Callable[[], None], second: Callable[[], T]) -> Callable[[], T]:
@@ -85,10 +77,9 @@ class Evaluator:
             self._followed, self._recent = task.group(1).z, deepcopy(cache)
             own = {"leader": self._followed, "recent": self._recent}
             self.components += evidence.component, Component("under_noise", 1, own)
-        self.scenarios: ScenarioCalls | None = None
-        if task.limits.scenarios:
-            self.scenarios = ScenarioCalls(task, self.state, self._answer, slots)
-            self.components.append(self.scenarios.component)
+        self.asking = Asking(task, caller, self.state, slots)
+        self.scenarios = self.asking.scenarios
+        self.components += [self.scenarios.component] if self.scenarios else []
         self.archive: Archive | None = None  # of every point, if a method has a use for one
         self.fitted: Callable[[], Fit | None] = lambda: None  # a method may know more
         self.front: FrontArchive | None = None  # with several objectives
@@ -116,9 +107,7 @@ class Evaluator:
         allowed = self.state.allowed
         allowed.evaluations, allowed.nfev = budget.evaluations, budget.nfev
         allowed.generations, allowed.target = budget.generations, target
-        self._deadline, self._watch = perf_counter() + seconds, watch
-        self._unanswered = Spent()
-        self.seconds, self.first_error = 0.0, ""
+        self.asking.begin_epoch(seconds, watch)
         if self._task.parsed.known and budget.evaluations and not self.state.counts.generation:
             self._learn_known()
 
@@ -162,17 +151,17 @@ class Evaluator:
         after = bind(absorb, members, batch, state, rules)
         if self.front is not None:
             after = _in_turn(after, bind(offer_changed, self.front.front, members, batch))
-        ask_constraints = self._asker(batch, "constraints")
-        ask_objective = self._asker(batch, "objective")
+        ask_constraints = self.asking.asker(batch, "constraints")
+        ask_objective = self.asking.asker(batch, "objective")
         if self._evidence and seeds is not None:
-            ask_constraints = self._asker(batch, "constraints", seeds=seeds)
-            ask_objective = self._asker(batch, "objective", False, seeds, scenarios)
+            ask_constraints = self.asking.asker(batch, "constraints", seeds=seeds)
+            ask_objective = self.asking.asker(batch, "objective", False, seeds, scenarios)
         elif self._evidence:
-            ask_objective = self._averaging_asker(batch, self._evidence)
+            ask_objective = self.asking.averaging_asker(batch, self._evidence)
         elif self.scenarios:
-            ask_objective = self._asker(batch, "objective", False, None, scenarios, members)
+            ask_objective = self.asking.asker(batch, "objective", False, None, scenarios, members)
         elif isinstance(self._caller, DirectCaller) and self._caller.has_batch_objective:
-            ask_objective = self._direct_asker(batch, self._caller, ask_objective)
+            ask_objective = self.asking.direct_asker(batch, self._caller, ask_objective)
 
         def evaluate() -> int:
             new = count = before()
@@ -227,19 +216,27 @@ class Evaluator:
         before = bind(screen, members, batch, state, rules, unmended, scratch)
         after, ask = (
             bind(judge, members, batch, state, rules),
-            self._asker(batch, "constraints", True),
+            self.asking.asker(batch, "constraints", True),
         )
 
         def probe() -> None:
             members.g[:], members.violation[:] = np.nan, np.nan
             if count := before():
-                nans, skipped, error = state.counts.nans, state.counts.skipped, self.first_error
+                nans, skipped, error = (
+                    state.counts.nans,
+                    state.counts.skipped,
+                    self.asking.first_error,
+                )
                 if late := ask(count):
-                    state.counts.evaluations -= self._charge_for(
+                    state.counts.evaluations -= self.asking.charge_for(
                         len(late), "constraints"
                     ).evaluations
                 after()
-                state.counts.nans, state.counts.skipped, self.first_error = nans, skipped, error
+                state.counts.nans, state.counts.skipped, self.asking.first_error = (
+                    nans,
+                    skipped,
+                    error,
+                )
 
         return probe
 
@@ -256,132 +253,9 @@ class Evaluator:
             noisy=task.noisy,
         )
 
-    def _asker(
-        self,
-        batch: Batch,
-        function: Function,
-        may_fail: bool = False,
-        seeds: Indices | None = None,
-        scenarios: Flags | None = None,
-        members: Population | None = None,
-    ) -> _Asker:
-        """A function that gets the values of the first points. It returns those out of time."""
-        x, capacity = batch.x, len(batch.x)
-        values = batch.objective if function == "objective" else batch.g
-        rows = batch.scored if function == "objective" else batch.asked
-        request = replace(
-            self._task.request(x, function), reply_after=_REPLY_AFTER, may_fail=may_fail
-        )
-
-        def ask(count: int) -> list[int] | None:
-            request.points = x if count == capacity else x[:count]
-            request.conditions = None if seeds is None else seeds[rows[:count]]
-            if self.scenarios and function == "objective":
-                wanted = None if scenarios is None else scenarios[rows[:count]]
-                violation = members and members.violation[rows[:count]]
-                result = self.scenarios.answer(request, wanted, violation)
-            else:
-                result = self._answer(request)
-            (values if count == capacity else values[:count])[...] = result.values
-            return list(result.pending) if result.pending else None
-
-        return ask
-
-    def _answer(self, request: EvaluationRequest) -> EvaluationResult:
-        began = perf_counter()
-        request.seconds, request.generation = self._deadline - began, self.state.counts.generation
-        result = self._caller(request) if request.seconds > 0 else assembled(request, [])
-        if result.pending or result.errors:
-            result = self._completed(request, result)
-        self.seconds += perf_counter() - began
-        return result
-
-    def _averaging_asker(self, batch: Batch, evidence: Evidence) -> _Asker:
-        """The gate has charged one call for each point. All points get the same seeds."""
-        request = replace(self._task.request(batch.x), reply_after=_REPLY_AFTER)
-        counts, is_seeded = self.state.counts, self._task.problem.seeded
-        calls, scenarios = self._task.limits.calls_per_point, self.scenarios
-
-        def ask(count: int) -> list[int] | None:
-            each = int(
-                min(
-                    evidence.sampling.repeats,
-                    max((min(self.left, 1e18) + count) // (count * calls), 1),
-                )
-            )
-            request.points = batch.x[:count].repeat(each, axis=0)
-            request.conditions = np.tile(evidence.common_seeds(each), count) if is_seeded else None
-            counts.evaluations += (more := count * (each - 1))
-            counts.nfev += more
-            result = scenarios.answer(request, None) if scenarios else self._answer(request)
-            values = result.values.reshape(count, each, -1)
-            lacks = self._task.limits.columns.lack_a_value(result.values).reshape(count, each)
-            batch.objective[:count] = means_of(values, ~lacks) if each > 1 else values[:, 0]
-            late = np.unique(np.array(result.pending, np.int64) // each).tolist()
-            counts.evaluations -= (unmade := len(result.pending) - len(late))
-            counts.nfev -= unmade
-            batch.objective[late] = np.nan
-            gate_counts = int(lacks.all(axis=1).sum() - lacks[late].all(axis=1).sum())
-            counts.nans += int(lacks.sum()) - len(result.pending) - gate_counts
-            return late or None
-
-        return ask
-
-    def _direct_asker(self, batch: Batch, caller: DirectCaller, when_late: _Asker) -> _Asker:
-        x, capacity, values = batch.x, len(batch.x), batch.objective[:, 0]
-        write = caller.write_objective
-
-        def ask(count: int) -> list[int] | None:
-            if (began := perf_counter()) >= self._deadline:
-                return when_late(count)
-            errors = write(x, values) if count == capacity else write(x[:count], values[:count])
-            if errors:
-                self._count_failures(errors)
-            self.seconds += perf_counter() - began
-            return None
-
-        return ask
-
-    def call_jacs(self, x: Vector, sizes: Sequence[int]) -> Vector | None:
-        """Outside the budget and the counts. NaN where a call was skipped; None if time is up."""
-        began = perf_counter()
-        request = EvaluationRequest(x[None], "jac", sizes, self._deadline - began)
-        result = self._caller(request) if request.seconds > 0 else assembled(request, [])
-        self.seconds += perf_counter() - began
-        return None if result.pending else result.values[0]
-
-    def _count_failures(self, errors: Mapping[int, str]) -> None:
-        self.state.counts.skipped += len(errors)
-        self.first_error = self.first_error or errors[min(errors)]
-
-    def _completed(self, request: EvaluationRequest, result: EvaluationResult) -> EvaluationResult:
-        """Ask for the pending points for as long as time allows, and count the failures."""
-        rows: Sequence[int] = range(len(request.points))
-        parts = [(rows, result)]
-        while rows := [rows[row] for row in result.pending]:
-            if self._watch:
-                self._unanswered = self._charge_for(len(rows), request.function)
-                self._watch()
-                self._unanswered = Spent()
-            if (seconds := self._deadline - perf_counter()) <= 0:
-                break
-            result = self._caller(replace(request.only(rows), seconds=seconds))
-            parts.append((rows, result))
-        result = assembled(request, parts) if len(parts) > 1 else result
-        if result.errors:
-            self._count_failures(result.errors)
-        return result
-
-    def _charge_for(self, points: int, function: Function) -> Spent:
-        limits = self._task.limits
-        counted = "constraints" if limits.checked and not limits.output_sizes else "objective"
-        return Spent(
-            evaluations=points * (function == counted), nfev=points * (function == "objective")
-        )
-
     def _uncharge(self, members: Population, batch: Batch, rows: Indices, by: Function) -> None:
         """The gate counted these as points without a value, but they were never asked for."""
-        counts, charge = self.state.counts, self._charge_for(len(rows), by)
+        counts, charge = self.state.counts, self.asking.charge_for(len(rows), by)
         counts.evaluations -= charge.evaluations
         counts.nfev -= charge.nfev
         counts.nans -= len(rows)
@@ -471,7 +345,7 @@ class Evaluator:
 
     @property
     def spent(self) -> Spent:
-        counts, unanswered = self.state.counts, self._unanswered
+        counts, unanswered = self.state.counts, self.asking.unanswered
         return Spent(
             evaluations=counts.evaluations - unanswered.evaluations,
             nfev=counts.nfev - unanswered.nfev,
@@ -488,7 +362,7 @@ class Evaluator:
 
     @property
     def is_late(self) -> bool:
-        return perf_counter() >= self._deadline
+        return self.asking.is_late
 
     @property
     def has_reached_target(self) -> bool:

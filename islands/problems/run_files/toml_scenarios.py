@@ -2,20 +2,20 @@
 
 import csv
 import io
-import re
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from islands.problems.programs.template import plain_number
+from islands.problems.starts.csv_points import numbers_or_texts
 from islands.problems.text import read_with_line_ends
 from islands_core.errors import ProblemError, within
 from islands_core.problem.names import folded
 from islands_core.problem.scenarios import MOST_SCENARIOS
 
-_MOST_MEGABYTES = 2
+_MOST_MEGABYTES, _LINES_SEEN = 2, 50
 _DELIMITERS = ";", "\t", ","
 _TITLES_OF_NAMES = "name", "scenario"
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
 def scenarios_in(stated: Any, folder: Path) -> Any:
@@ -42,32 +42,28 @@ def _named(rows: list[dict[str, Any]]) -> Any:
 
 
 def _rows_of(text: str) -> Any:
-    top = next((line for line in text.splitlines() if line.strip()), "")
-    delimiter = max(_DELIMITERS, key=top.count) if any(map(top.count, _DELIMITERS)) else ";"
+    """The header is the first row that is as full as any."""
+    first = text.splitlines()[:_LINES_SEEN]
+    delimiter = max(_DELIMITERS, key=lambda each: sum(each in line for line in first))
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
     filled = ((reader.line_num, row) for row in reader if any(map(str.strip, row)))
     try:
-        lines = [(n, list(map(str.strip, row))) for n, row in islice(filled, MOST_SCENARIOS + 2)]
+        lines = {n: list(map(str.strip, row)) for n, row in islice(filled, 2 * MOST_SCENARIOS)}
     except csv.Error as error:
         raise ProblemError(str(error)) from None
-    if len(lines) < 2:
+    top = max(lines, key=lambda line: sum(map(bool, lines[line])), default=0)
+    if not (rows := {line: row for line, row in lines.items() if line > top}):
         raise ProblemError("It needs a header that names the fields, and a row for each scenario.")
-    (_, titles), *rows = lines
-    while not titles[-1]:
-        titles.pop()
-    if not all(titles) or len(set(map(folded, titles))) < len(titles):
-        raise ProblemError("Each column needs a title of its own.")
-    for line, row in rows:
-        if any(row[len(titles) :]) or len(row) < len(titles) or not all(row[: len(titles)]):
-            raise ProblemError(f"Line {line} must have a value under each of {len(titles)} titles.")
-    columns = [_column(title, cells, delimiter) for title, *cells in zip(*(r for _, r in lines))]
-    return _named([dict(zip(titles, row)) for row in zip(*columns)])
-
-
-def _column(title: str, cells: list[str], delimiter: str) -> list[Any]:
-    """Numbers, if all are. Beside commas that separate no cells, they may have decimal commas."""
-    texts = [each.replace("−", "-") for each in cells]
-    texts = texts if delimiter == "," else [each.replace(",", ".") for each in texts]
-    if folded(title) in _TITLES_OF_NAMES or not all(map(_NUMBER.fullmatch, texts)):
-        return list(cells)
-    return [int(each) if each.lstrip("+-").isdigit() else float(each) for each in texts]
+    columns: dict[str, list[Any]] = {}
+    for place, title in enumerate(lines[top]):
+        cells = {line: "".join(row[place : place + 1]) for line, row in rows.items()}
+        if not any(cells.values()):
+            continue
+        if not title or folded(title) in map(folded, columns):
+            raise ProblemError("Each column needs a title of its own.")
+        for line in (line for line, cell in cells.items() if not cell):
+            raise ProblemError(f"Line {line} has no value for {title!r:.60}.")
+        is_name = folded(title) in _TITLES_OF_NAMES
+        values = cells.values() if is_name else numbers_or_texts(title, cells, delimiter)
+        columns[title] = [plain_number(v) if isinstance(v, float) else v for v in values]
+    return _named([dict(zip(columns, row)) for row in zip(*columns.values())])

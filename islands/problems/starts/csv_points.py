@@ -124,6 +124,15 @@ def read_points(path: Path, encoding: Encoding, earlier: Mapping[str, float]) ->
     return PointFile(path, points, layout, rows, _shown_mark(numeric))
 
 
+def numbers_or_texts(title: str, texts: Mapping[int, str], delimiter: str) -> list[float | str]:
+    """Of a column's cells, by line. If half of them are numbers, all must be."""
+    cells = [_Cell(line, title, _tidied(text)) for line, text in texts.items()]
+    if 2 * sum(map(_has_number, cells)) < len(cells):
+        return list(texts.values())
+    mark = _decimal_mark(cells, delimiter)
+    return [_number(cell, mark) for cell in cells]
+
+
 def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     """Those that hold anything, with their line numbers."""
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)

@@ -142,7 +142,7 @@ class SparseDescent(Stepper):
         state, task, z = self._state, self._setup.task, self._point.z[0]
         if self._uses_jac:
             n = self._space.variables
-            if (given := self._setup.evaluator.call_jacs(z[:n], [n])) is None:
+            if (given := self._setup.evaluator.asking.call_jacs(z[:n], [n])) is None:
                 return None
             if np.isfinite(given).all():
                 return np.asarray(

@@ -75,7 +75,9 @@ class GivenSlopes:
         """Their derivatives by the variables that move, a row per value; none if time is up."""
         n = self._variables
         sizes = [n * size * (k in functions) for k, size in enumerate(self._sizes)]
-        values = self._setup.evaluator.call_jacs(point.z[0, :n], sizes) if any(sizes) else None
+        values = (
+            self._setup.evaluator.asking.call_jacs(point.z[0, :n], sizes) if any(sizes) else None
+        )
         if values is None:
             return {}
         blocks, sign = np.split(values, np.cumsum(sizes)), self._setup.task.sign
