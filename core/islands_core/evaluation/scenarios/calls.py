@@ -178,7 +178,7 @@ class ScenarioCalls:
                 self.screening.observe(
                     values,
                     was_run,
-                    was_run & ~self.screening.state.has_reference,
+                    was_run & (not self.screening.state.has_reference),
                     np.zeros_like(was_run),
                 )
 
