@@ -14,7 +14,7 @@ import islands
 from islands.analysis.plots.catalogue import PLOTS
 
 SCRIPT = "<script>alert(1)</script>"
-OF_CALLS = "calls", "outputs", "variables"
+OF_CALLS = "calls", "outputs", "variables", "residuals"
 OF_FRONTS = "front", "hypervolume"
 NOT_OF_YUAN = "estimates", *OF_CALLS, *OF_FRONTS
 NAMES = [SCRIPT, "=1+1", "\x1b[31m", r"$\frac$", "[bold]", "流量", '"><img src=x>']

@@ -109,7 +109,7 @@ def test_what_cannot_be_a_jac_is_refused():
     with pytest.raises(islands.ProblemError, match=r"objective is True\. Give a function"):
         islands.minimize(bowl, [(0, 1)] * 4, jac=True)
     assert not has_jac(in_a_ball(None, ball_jac=True))  # released programs may say so
-    with pytest.raises(islands.ProblemError, match="outputs takes no jac"):
+    with pytest.raises(islands.ProblemError, match="outputs or scenarios takes no jac"):
         in_a_ball(outputs={"cost": "min"})
 
 

@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import minimize
 
 from islands_core.methods.trust_region.coordinates import Polytope
-from islands_core.methods.trust_region.models import fit_models
+from islands_core.methods.trust_region.models import Fitting, fit_models
 from islands_core.methods.trust_region.subproblem import Subproblem
 
 N = 4
@@ -21,7 +21,8 @@ def subproblem(rng, curvature, room, free=(True,) * N):
     steps = np.vstack([START, rng.normal(size=(40, N))])
     bends = ((steps @ roots) ** 2).sum(axis=2).T * [curvature, 0.3, 0.3]
     values = steps @ slopes.T + bends
-    models = fit_models(steps, values, values[0], 0, 0.1, np.zeros(3, np.int64), True)
+    fitting = Fitting(steps, values, values[0], 0.1, np.zeros(3, np.int64), True)
+    models = fit_models(fitting, 0, fitting.parts)
     rows = Polytope(rng.normal(size=(2, N)), np.array([-np.inf, -0.5]), np.array([0.3, 0.5]))
     limits = np.full(2, -np.inf), np.full(2, room), np.linalg.norm(slopes[1:], axis=1)
     return Subproblem(models, rows, *limits, np.array(free), np.ones(N))
