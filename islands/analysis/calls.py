@@ -70,7 +70,7 @@ def drawn(log: Log, model: Model) -> tuple[Columns, Columns] | None:
         gains = _joined(gains, where({k: calls[k] for k in ("number", "value")}, improved))
         if count(gains) > 2 * _MOST_DRAWN:
             gains = where(gains, np.arange(count(gains))[::-2][::-1])
-        kept = _joined(kept, calls)
+        kept = _joined(kept, {name: each for name, each in calls.items() if name != "outputs"})
         while count(kept := where(kept, (kept["number"] - 1) % stride == 0)) > room:
             stride *= 2
     return (kept, gains) if kept else None
@@ -102,7 +102,7 @@ def objective_calls(log: Log, model: Model) -> Iterator[Columns]:
         if own.any():
             number, done = done + own.cumsum(), done + int(own.sum())
             place = {name: array(batch[name].fill_null(0)) for name in ("island", "generation")}
-            columns = {"number": number, **place, "x": x, "value": value, "g": g}
+            columns = {"number": number, **place, "x": x, "value": value, "g": g, "outputs": values}
             verdict = {"limited": limited, "missed": missed, "failed": failed, "feasible": feasible}
             yield where(columns | verdict, own)
 

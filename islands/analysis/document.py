@@ -22,7 +22,19 @@ class Picture(NamedTuple):
     reading: str  # how to read it
 
 
-Block = str | Grid | Picture
+class Chart(NamedTuple):
+    """Marks that say what they stand for, when pointed at."""
+
+    title: str
+    across: str
+    up: str
+    x: Sequence[float]
+    y: Sequence[float]
+    notes: Sequence[str]
+    has_steps: bool = False
+
+
+Block = str | Grid | Picture | Chart
 
 
 class Section(NamedTuple):

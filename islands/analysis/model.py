@@ -14,6 +14,7 @@ from islands_core.arrays import Matrix, Vector
 
 _ROUNDING = 1e-9  # of a linear row's scale, as the search promises
 _NOISE = 1e-14  # likewise: a smaller slack is rounding
+_SHORT_STEP = 1e-7  # of a variable's size
 _ACTIVE = 1e-4  # of a constraint's scale: a search by sampling gets near a limit, rarely onto it
 
 
@@ -46,6 +47,13 @@ class Model:
     def numbers(self, x: Matrix) -> Matrix:
         """The values, where `x` has their logarithms, steps or places in a catalogue."""
         return self.encoding.numbers(x) if self.encoding else x
+
+    def stretch(self, x: Vector) -> Vector:
+        """How fast each real variable's value rises with its entry of `x`."""
+        step = _SHORT_STEP * self.sizes(x) * ~self.integer
+        step *= np.where(x + step > self.high, -1, 1)
+        here, there = self.numbers(np.array([x, x + step]))
+        return np.where(self.integer, 1.0, (there - here) / np.where(self.integer, 1, step))
 
     def by_name(self, x: Sequence[float]) -> dict[str, Any]:
         return self.encoding.flat(np.array(x)) if self.encoding else dict(zip(self.names, x))

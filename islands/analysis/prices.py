@@ -8,12 +8,11 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyarrow as pa
 
 from islands.analysis.columns import array, matrix
 from islands.analysis.fitted_slopes import FittedSlopes, fitted_slopes
 from islands.analysis.model import Model
-from islands.analysis.neighbours import Points, neighbourhoods
+from islands.analysis.neighbours import Points, logged_points, models_at, neighbourhoods
 from islands.store.list_columns import padded
 from islands.store.reader import Log
 from islands_core.arrays import Flags, Matrix, Vector
@@ -21,11 +20,9 @@ from islands_core.arrays import Flags, Matrix, Vector
 _MOST_ACTIVE = 400  # constraints and bounds
 _MOST_FITTED = 200  # real variables, for slopes from neighbours
 _NEIGHBOURS, _NEIGHBOURS_PER_VARIABLE = 200, 4
-_MOST_MODELS = 15
 _MOST_ERROR = 0.1  # of a price that is given
 # As shares of each variable's size: how far from a limit that binds a rounded search may end.
 _REACHES = 1e-4, 1e-3
-_SAME_VALUE, _SAME_POINT = 1e-3, 3e-2  # as shares of the value, and of each variable's size
 _SHORT_STEP, _ROUNDING = 1e-6, 1e-13
 _DEPENDENT = 1e-7
 # As shares of the value's slope: what may be left over because the best point is not the optimum.
@@ -40,29 +37,36 @@ class _Answer(NamedTuple):
 
 
 class _Fit(NamedTuple):
-    price: Vector  # per binding constraint; those of held variables may follow
+    price: Vector  # per binding constraint, and then per held variable
     error: Vector  # twice the standard one; inf where the slopes do not settle it
 
 
 @np.errstate(all="ignore")  # a fit that overflows has no finite error, and gives no price
 def prices(log: Log, model: Model, best: Mapping[str, Any]) -> dict[int, float]:
-    """By constraint's number: how the best value changes for each unit that its limit rises."""
+    """How the best value changes for each unit that a limit rises.
+
+    By the constraint's number; the variables, for their bounds, are numbered on from those.
+    """
     x, g = np.array(best["x"], float), np.array(best["g"], float)
     standing = model.standing(x, g)
     binds = np.array([each["active"] for each in standing], bool) | model.nonlinear_equality
     held = np.isin(model.names, [*model.bounds_met(x)]) & ~model.integer
-    may_bind = binds.any() or len(model.outputs.limited)
+    may_bind = binds.any() or held.any() or len(model.outputs.limited)
     if not may_bind or binds.sum() + held.sum() > _MOST_ACTIVE or model.integer.all():
         return {}
     point = Points(x[None], np.array([best["value"]]), g[None])
     answer = _Answer(point, np.array([each["slack"] for each in standing]), binds, held)
-    found: dict[int, float] = {}
+    found, stretch = dict[int, float](), np.r_[np.ones(len(standing)), model.stretch(x)]
+    standing += [
+        {"value": value, "lower": low, "upper": high, "equality": low == high}
+        for value, low, high in zip(x, model.low, model.high)
+    ]
     for fits in (_from_slopes, _from_neighbours):
         for binding, fit in fits(log, model, answer):
             numbers = np.flatnonzero(binding).tolist()
             for k, price, error in zip(numbers, fit.price.tolist(), fit.error):
                 if error < _MOST_ERROR * abs(price) and _is_gain(standing[k], model.sign * price):
-                    found.setdefault(k, price)
+                    found.setdefault(k, price / stretch[k])
             if found.keys() >= set(numbers):
                 return found
     return found
@@ -78,7 +82,8 @@ def _is_gain(constraint: Mapping[str, Any], cost_per_unit: float) -> bool:
 def _from_slopes(log: Log, model: Model, answer: _Answer) -> Iterator[tuple[Flags, _Fit]]:
     """From the local search's own models at the best point. Of several, most must agree."""
     fits, binds, held = [], answer.binds, answer.held
-    for rows in _models_at(log, model, answer.point) if binds.any() else ():
+    binding = np.r_[binds, held]
+    for rows in models_at(log, model, answer.point) if binding.any() else ():
         x, steps = matrix(rows["x"]), matrix(rows["step"])
         flat = np.zeros((len(x), len(model.nonlinear)))
         ends = (model.values(x + side * _SHORT_STEP * steps, flat) for side in (1, -1))
@@ -86,26 +91,11 @@ def _from_slopes(log: Log, model: Model, answer: _Answer) -> Iterator[tuple[Flag
         changes[:, ~model.linear] = padded(rows["g"], len(model.nonlinear))
         fits.append(_regress(np.hstack([changes[:, binds], steps[:, held]]), array(rows["slope"])))
     if len(fits) < 3:
-        yield from ((binds, fit) for fit in fits[:1])
+        yield from ((binding, fit) for fit in fits[:1])
         return
     price, error = (np.array(each) for each in zip(*fits))
     middle = np.median(price, axis=0)
-    yield binds, _Fit(middle, np.median(np.maximum(error, 2 * np.abs(price - middle)), axis=0))
-
-
-def _models_at(log: Log, model: Model, at: Points) -> Iterator[pa.RecordBatch]:
-    """Nearest in value first."""
-    found = []
-    for batch in log.batches("slopes"):
-        gaps = np.abs(array(batch["value"]) - at.value[0])
-        is_near = np.abs(matrix(batch["x"]) - at.x) <= _SAME_POINT * model.sizes(at.x[0])
-        is_same = is_near.all(axis=1) & (gaps <= _SAME_VALUE * max(abs(at.value[0]), 1e-3))
-        keys = np.column_stack([array(batch["island"]), array(batch["epoch"])])
-        for key in np.unique(keys[is_same], axis=0):
-            rows = (keys == key).all(axis=1)
-            found.append((gaps[rows][0], batch.filter(rows)))
-        found = sorted(found, key=lambda each: each[0])[:_MOST_MODELS]
-    return (rows for _, rows in found)
+    yield binding, _Fit(middle, np.median(np.maximum(error, 2 * np.abs(price - middle)), axis=0))
 
 
 def _from_neighbours(log: Log, model: Model, answer: _Answer) -> Iterator[tuple[Flags, _Fit]]:
@@ -113,7 +103,7 @@ def _from_neighbours(log: Log, model: Model, answer: _Answer) -> Iterator[tuple[
     reals = (~model.integer).sum()
     if reals <= _MOST_FITTED and np.isfinite(answer.point.g).all():
         most = max(_NEIGHBOURS, _NEIGHBOURS_PER_VARIABLE * reals)
-        for near in neighbourhoods(log, model, answer.point, most):
+        for near in neighbourhoods(logged_points(log, model), model, answer.point, most):
             yield from _from_points(model, answer, near)
 
 
@@ -136,9 +126,10 @@ def _from_points(model: Model, answer: _Answer, near: Points) -> Iterator[tuple[
     for reach in _REACHES:
         binds = answer.binds | (answer.slack < reach * steepness)
         held = answer.held | (np.minimum(x - model.low, model.high - x) <= reach * sizes)
-        if binds.any() and binds.sum() + held[is_real].sum() <= _MOST_ACTIVE:
-            fit, per_unit = _weigh(fitted, binds[is_near], held[is_real]), units[1:][binds[is_near]]
-            yield binds, _Fit._make(each[: binds.sum()] * units[0] / per_unit for each in fit)
+        if 0 < (binding := np.r_[binds, held & is_real]).sum() <= _MOST_ACTIVE:
+            fit = _weigh(fitted, binds[is_near], held[is_real])
+            per_unit = np.r_[units[1:][binds[is_near]], sizes[held & is_real]]
+            yield binding, _Fit._make(each * units[0] / per_unit for each in fit)
 
 
 def _weigh(fitted: FittedSlopes, binds: Flags, held: Flags) -> _Fit:

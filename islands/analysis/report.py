@@ -3,17 +3,18 @@
 from collections.abc import Iterator
 from typing import Any
 
-from islands.analysis import activity, wording
+from islands.analysis import activity, lineage, wording
 from islands.analysis.document import Block, Cell, Picture, Section, cell, duration, grid
 from islands.analysis.observations import observe
 from islands.analysis.operator_meanings import MEANINGS
 from islands.analysis.page import as_page
 from islands.analysis.plots.catalogue import PLOTS
+from islands.analysis.sensitivity import NEAR, lack_of_sensitivity, sensitivity
 from islands.analysis.study import Study
 from islands.analysis.summary import summarize
 from islands.analysis.tracing import MOST_VARIABLES
 
-_MOST_ROWS = 2000
+_MOST_ROWS, _MOST_OUTPUTS = 2000, 4
 _PRIVATE = ("out", "address", "ship")  # settings that name the writer's machines and folders
 
 
@@ -31,6 +32,8 @@ def report(study: Study) -> str:
         Section("The fit", shown("residuals")),
         Section("The front", shown("front", "hypervolume")),
         Section("Calls", [*wording.calls(summary).blocks, *shown("calls", "outputs", "variables")]),
+        Section("What matters", list(_sensitivity(study))),
+        Section("Lineage", [*shown("lineage"), *_finders(study)]),
         Section("Convergence", shown("convergence", "diversity")),
         Section("Migration", shown("migration")),
         Section("Operators", [*shown("operators"), *_operators(study), *shown("estimates")]),
@@ -38,7 +41,7 @@ def report(study: Study) -> str:
         wording.pair_tables(summary),
         Section("Distances", [_metric(study), *maps] if maps else []),
         Section(tradeoffs.title, [*tradeoffs.blocks, *shown("tradeoffs")]),
-        Section("Time", shown("time")),
+        Section("Time", [*shown("time"), *_nodes(study)]),
         Section("Failures", wording.trouble(summary).blocks),
         Section("Settings", _settings(study.info)),
     ]
@@ -74,10 +77,30 @@ def _headline(summary: dict[str, Any]) -> dict[str, str]:
     }
 
 
+def _sensitivity(study: Study) -> Iterator[Block]:
+    if lack_of_sensitivity(study) or len(study.model.names) < 2:
+        return
+    rows = sensitivity(study, _MOST_OUTPUTS).to_pylist()
+    yield from wording.sensitivity(rows, NEAR, _MOST_ROWS)
+
+
+def _finders(study: Study) -> list[Block]:
+    steps = lineage.digest(lineage.lineage(study))["steps"]
+    caption = "How often each improved the best point, on the answer's way."
+    return [grid(caption, ["finder", "gains"], map(list, steps.items()))] if len(steps) > 1 else []
+
+
 def _operators(study: Study) -> list[Block]:
     used = dict.fromkeys(activity.operator_success(study.log, study.epochs + 1)["operator"])
     rows = [[name.replace("_", " "), MEANINGS[name]] for name in used if name in MEANINGS]
     return [grid("", ["operator", "how it makes a child"], rows)] if rows else []
+
+
+def _nodes(study: Study) -> list[Block]:
+    """By number, since a report gets passed around."""
+    found = activity.by_node(study.log.table("epochs", activity.NODE_COLUMNS))
+    numbered = [each | {"node": f"node {k}"} for k, each in enumerate(found, 1)]
+    return [wording.nodes(numbered, _MOST_ROWS)] if len(found) > 1 else []
 
 
 def _metric(study: Study) -> str:

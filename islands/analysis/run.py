@@ -7,7 +7,9 @@ import numpy as np
 import pyarrow as pa
 
 from islands.analysis import export
+from islands.analysis.lineage import lack_of_lineage, lineage
 from islands.analysis.metric import all_apart
+from islands.analysis.sensitivity import lack_of_sensitivity, sensitivity
 from islands.analysis.study import Study
 from islands.analysis.summary import lack_of_tradeoffs, summarize
 from islands.analysis.tracing import Trace, Track
@@ -51,6 +53,24 @@ class Run(Log):
         if not study.evidence.valued and (reason := lack_of_tradeoffs(study)):
             raise ProblemError(reason)
         return export.tradeoffs(study)
+
+    def sensitivity(self) -> pa.Table:
+        """Each output against each variable, from the points that were logged.
+
+        `near` and `overall` are the shares of the output's variance in which the variable has a
+        part (Sobol's total index): around the answer, and within the bounds. `slope` is per unit,
+        at the answer. Each has an error, and `near_is_settled` and `overall_is_settled` say
+        whether the points suffice to rank an output's variables.
+        """
+        if reason := lack_of_sensitivity(study := Study(self)):
+            raise ProblemError(reason)
+        return sensitivity(study)
+
+    def lineage(self) -> pa.Table:
+        """The rows of `improvements` that lead to the best point, across islands, oldest first."""
+        if reason := lack_of_lineage(study := Study(self)):
+            raise ProblemError(reason)
+        return lineage(study)
 
     def distances(self, first: Population, second: Population) -> pa.Table:
         """Between the centroids of two populations, at each pair of traced generations.

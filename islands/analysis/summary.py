@@ -24,6 +24,7 @@ _UNFINISHED = {
 
 def summarize(study: Study) -> dict[str, Any]:
     result, has_pair = study.log.result or {}, study.is_pair(study.island)
+    has_prices = any(number < len(study.model.constraints) for number in study.prices)
     summary = {
         "problem": problem_name(study.info),
         "sense": study.info["problem"]["sense"],
@@ -51,7 +52,7 @@ def summarize(study: Study) -> dict[str, Any]:
         "migrants": {k: activity.total(study.flow, k) for k in ("sent", "survived", "improved")},
         "estimates": study.estimates and {k: study.estimates[k] for k in ("p_f", "p_h")},
         "tradeoffs": [tradeoffs.digest(t, study.model) for t in study.evidence.tradeoffs],
-        "tradeoffs_note": None if study.prices else lack_of_tradeoffs(study),
+        "tradeoffs_note": None if has_prices else lack_of_tradeoffs(study),
         "events": activity.events(study.log),
         "tables": pair_tables(study.log, study.island, study.last_generation) if has_pair else None,
     }
@@ -97,6 +98,11 @@ def _best(study: Study) -> dict[str, Any] | None:
         "violation": best["violation"],
         "x": study.model.by_name(best["x"]),
         "at_bounds": study.model.bounds_met(np.array(best["x"], float)),
+        "bound_prices": {
+            name: study.prices[number]
+            for number, name in enumerate(study.model.names, len(study.model.constraints))
+            if number in study.prices
+        },
         "island": best["island"],
         "generation": best["generation"],
         "evaluations": best["total_evaluations"],

@@ -25,6 +25,10 @@ _PRICES = (
     "It is an estimate. An active constraint has none if too few calls fell near the answer, "
     "or if another says the same."
 )
+_BOUND_PRICES = (
+    "A bound's price is an estimate of how the best value changes for each unit by which that "
+    "bound is raised."
+)
 _SOURCES = {
     "verdict": "The means of {} at this point, which had no part in choosing it.",
     "race": "The means of {} that helped to choose this point, and so may be too good.",
@@ -45,14 +49,16 @@ def answer(summary: Summary, most: int) -> Section:
     if front := summary.get("front"):
         blocks += _front(front)
     if best := summary["best"]:
-        at = best["at_bounds"]
+        at, prices = best["at_bounds"], best["bound_prices"]
         errors = (fit := summary.get("fit") or {}).get("errors")
         rows = (
             [name, _item(value), *([_error(fit, name)] if errors else []), at.get(name, "")]
+            + [float(f"{prices[name]:.4g}") if name in prices else None] * bool(prices)
             for name, value in best["x"].items()
         )
         header = ["variable", "value", *["error"] * bool(errors), "at bound"]
-        blocks += [grid("", header, rows, most, digits=10), *(_fit(fit) if fit else ())]
+        header, caption = header + ["price"] * bool(prices), _BOUND_PRICES * bool(prices)
+        blocks += [grid(caption, header, rows, most, digits=10), *(_fit(fit) if fit else ())]
     if means := summary.get("means"):
         blocks.append(_means(means, most))
     elif outputs := summary["outputs"]:
@@ -114,6 +120,53 @@ def trouble(summary: Summary) -> Section:
         header = ["epoch", "island", "event", "what happened"]
         blocks.append(grid(f"Events by kind: {counts}. The latest:", header, rows))
     return Section("Failures and restarts", blocks or ["None."])
+
+
+def sensitivity(found: list[dict[str, Any]], near: float, most: int) -> Iterator[Block]:
+    def share(row: dict[str, Any], name: str) -> str:
+        if row[name] is None:
+            return ""
+        doubt = "" if row[f"{name}_is_settled"] else ", unsure"
+        return f"{row[name]:.0%} ± {row[f'{name}_error']:.0%}{doubt}"
+
+    def slope(row: dict[str, Any]) -> str:
+        known = row["slope"] is not None
+        return f"{cell(row['slope'], 3)} ± {cell(row['slope_error'], 1)}" if known else ""
+
+    if all(row[name] is None for row in found for name in ("slope", "near", "overall")):
+        yield (
+            "The logged points do not say which variables matter: they are too few, or constraints "
+            "let no variable move by itself. With log_evaluations=True, every call counts."
+        )
+        return
+    outputs = list(dict.fromkeys(row["output"] for row in found))
+    found = sorted(found, key=lambda row: (outputs.index(row["output"]), -(row["overall"] or 0)))
+    caption = (
+        "The share of an output's variance in which each variable has a part: within the bounds, "
+        f"and within {near:.0%} of their range from the answer. Where it says unsure, the logged "
+        "points do not settle the order. A slope is per unit, at the answer."
+    )
+    rows = (
+        [row["output"], row["variable"], share(row, "overall"), share(row, "near"), slope(row)]
+        for row in found
+    )
+    yield grid(caption, ["output", "variable", "overall", "near", "slope"], rows, most)
+
+
+def nodes(found: list[dict[str, Any]], most: int) -> Block:
+    rows = (
+        [
+            each["node"] or "not logged",
+            each["islands"],
+            each["evaluations"],
+            float(f"{each['per_island_second']:.3g}"),
+            f"{each['idle']:.0%}",
+        ]
+        for each in found
+    )
+    caption = "Where the islands ran. One is idle while it waits for the others."
+    header = ["node", "islands", "evaluations", "a second, by each", "idle"]
+    return grid(caption, header, rows, most, digits=9)
 
 
 def pair_tables(summary: Summary) -> Section:

@@ -13,6 +13,7 @@ from islands.archipelago.snapshot import InterimBest, Snapshot
 from islands.store.chunks import Chunk, row
 from islands_core.epoch.messages import EpochResult, Sample
 from islands_core.evaluation.budget import Best
+from islands_core.evaluation.improvements import Improvement
 from islands_core.evaluation.limits import limits_of
 from islands_core.evaluation.local_model import SlopesAt
 from islands_core.evaluation.task import Task
@@ -35,14 +36,26 @@ def of_result(
         "seconds_in_search": result.seconds - result.seconds_in_calls,
         "seconds_waiting": max(lap - result.seconds, 0.0),
     }
+    has_improved = result.improvements and result.role != "infeasible"
     log = {**where, "algorithm": algorithm, **result.log}
     return [
         Chunk("generations", len(result.log["generation"]), log),
         row("epochs", **where, **result.spent._asdict(), **times),
         *([_samples(job.task, where, result.samples)] if result.samples else []),
         *([_operators(where, result.operators)] if result.operators else []),
+        *([_improvements(job.task, assignment, result)] if has_improved else []),
         *([_slopes(job.task, assignment, result.local_model)] if result.local_model else []),
     ]
+
+
+def _improvements(task: Task, assignment: Assignment, result: EpochResult) -> Chunk:
+    senders = [source for source, sent in assignment.sources for _ in range(sent)]
+    columns = dict(zip(Improvement._fields, map(list, zip(*result.improvements))))
+    columns["source"] = [None if row is None else senders[row] for row in columns.pop("immigrant")]
+    cost = np.array(columns.pop("cost"))
+    where = {"island": assignment.island, "epoch": assignment.epoch}
+    value = np.where(np.isfinite(cost), task.sign * cost, np.nan)
+    return Chunk("improvements", len(cost), {**where, **columns, "value": value})
 
 
 def _slopes(task: Task, assignment: Assignment, model: SlopesAt) -> Chunk:

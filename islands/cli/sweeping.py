@@ -6,12 +6,12 @@ from collections import deque
 from collections.abc import Callable, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import ExitStack
-from contextvars import copy_context
 from typing import Any
 
 from islands.api.resume import resume_run
 from islands.api.solve import start_run
 from islands.archipelago.plan import with_islands
+from islands.calling.threads import in_thread
 from islands.running.display import printable
 from islands.running.driver import Interrupted, Observers
 from islands.running.signals import sigterm_as_interrupt
@@ -73,7 +73,7 @@ def _side_by_side(
     try:
         while waiting or running:
             while waiting and len(running) < room():
-                begun.append(_in_thread(run, waiting.popleft(), observers))
+                begun.append(in_thread("islands-run", run, waiting.popleft(), observers))
                 running.add(begun[-1])
             ended, running = wait(running, _LOOK_EVERY, FIRST_COMPLETED)
             for result in (each.result() for each in ended):
@@ -91,19 +91,3 @@ def _side_by_side(
         interrupt.set()
         wait(running, _SAVING_SECONDS)
     return [each.result() for each in begun]
-
-
-def _in_thread(run: Callable[..., Any], *arguments: Any) -> Future[Any]:
-    """One that does not keep the process alive, as a long trial call would."""
-    future: Future[Any] = Future()
-
-    def work() -> None:
-        try:
-            future.set_result(run(*arguments))
-        except BaseException as error:
-            future.set_exception(error)
-
-    threading.Thread(
-        target=copy_context().run, args=[work], name="islands-run", daemon=True
-    ).start()
-    return future

@@ -5,12 +5,11 @@ import secrets
 import warnings
 from collections import deque
 from collections.abc import Iterator
-from concurrent.futures import Future
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from functools import partial
 from math import ceil, inf, isinf
-from threading import Thread
+from pathlib import PurePath
 from typing import Any
 
 import ray
@@ -21,6 +20,7 @@ from islands.archipelago.snapshot import PAUSE, Snapshot
 from islands.calling.guard import Guard
 from islands.calling.local import with_jacs
 from islands.calling.per_worker import PerWorker
+from islands.calling.threads import in_thread
 from islands.cluster import autoscaler, internals, worker_memory
 from islands.cluster.bounded import tidy_up
 from islands.cluster.claims import Claims
@@ -137,7 +137,7 @@ class RayBackend:
             )
 
     def run(self, job: Job, plan: RunPlan, snapshot: Snapshot, listener: Listener) -> None:
-        compiled = _compile_meanwhile(job)
+        compiled = in_thread("islands-compiler", _compile, job)
         self._connect()
         compiled.result()
         self._taken = self._cleanup.enter_context(ExitStack())
@@ -211,6 +211,7 @@ class RayBackend:
             problem,
             job.call_log,
             keepers,
+            PurePath(settings.out or "").name,
         )
 
 
@@ -268,22 +269,12 @@ def _reply(call: Any) -> Any:
         return ray.get(call)
 
 
-def _compile_meanwhile(job: Job) -> Future[None]:
+def _compile(job: Job) -> None:
     """Fills this machine's kernel cache, and the space's moves before they are shipped."""
-    done: Future[None] = Future()
-
-    def work() -> None:
-        try:
-            for island, recipe in enumerate(job.recipes):
-                for role in recipe.algorithm.roles:
-                    Subpopulation(job.task, recipe, island, role, _no_calls)
-            internals.preload_serializers()
-            done.set_result(None)
-        except Exception as error:
-            done.set_exception(error)
-
-    Thread(target=work, name="islands-compiler", daemon=True).start()
-    return done
+    for island, recipe in enumerate(job.recipes):
+        for role in recipe.algorithm.roles:
+            Subpopulation(job.task, recipe, island, role, _no_calls)
+    internals.preload_serializers()
 
 
 def _no_calls(request: EvaluationRequest) -> EvaluationResult:

@@ -14,6 +14,7 @@ from islands.cluster.code_bundle import CodeBundle
 from islands.cluster.faults import sorted_faults
 from islands.cluster.island_actor import ActorConfig
 from islands.cluster.keeper_actor import Keepers
+from islands.cluster.metrics import RunMetrics
 from islands.cluster.placement import NOTICE_AFTER, Need, actor_class, beside_caller, named
 from islands.cluster.pool_actor import RemotePool
 from islands.cluster.supervisor import IslandSupervisor
@@ -29,6 +30,7 @@ class Deployment(NamedTuple):
     evaluator_bundle: CodeBundle | None  # the problem
     call_log: CallLog | None = None
     keepers: int = 0
+    name: str = ""  # of the run's folder, if it has one
 
 
 class Update(NamedTuple):
@@ -47,6 +49,7 @@ class CoordinatorActor:
         self._origin: float | None = None
         self._held = HeldCommits(plan.islands)
         self._heartbeats: list[Heartbeat] = []
+        self._metrics = RunMetrics(deployment.name or run, plan, snapshot)
         self._evaluator_need = deployment.evaluator_need
         must_wait = deployment.evaluators and self._evaluator_need.is_taken()
         self._notice_due = monotonic() + NOTICE_AFTER if must_wait else inf
@@ -61,6 +64,7 @@ class CoordinatorActor:
 
     def hear(self, pickled: bytes) -> None:
         self._heartbeats.append(heartbeat := pickle.loads(pickled))
+        self._metrics.note(heartbeat)
         if heartbeat.unfinished:
             self._supervisor.note(heartbeat.unfinished)
 
@@ -80,6 +84,7 @@ class CoordinatorActor:
                     self._held.add(commit)
                 sent = self._held.release(monotonic())
         self._supervisor.check_pending()
+        self._metrics.publish(self._coordinator.snapshot)
         heartbeats, self._heartbeats = self._heartbeats, []
         events, self._supervisor.events = self._supervisor.events, []
         events += self._pool_notice()
@@ -93,8 +98,10 @@ class CoordinatorActor:
             for assignment in self._coordinator.due():
                 committed = self._coordinator.snapshot.island_states[assignment.island].epoch
                 self._supervisor.give(assignment, committed)
+                self._metrics.note_assignment(assignment.island)
         if (report := self._supervisor.collect(timeout)) is None:
             return []
+        self._metrics.note(report)
         commits = self._coordinator.receive(report, self._clock())
         if self._coordinator.island_states[report.island].ending:
             self._supervisor.dismiss(report.island)

@@ -71,6 +71,24 @@ SCHEMAS = {
         ),
         node=(_TEXT, "As in `epochs`; null for the best point of an epoch that was cut short."),
     ),
+    "improvements": _schema(
+        "Who improved each island's best point: the last time in each epoch, for each finder.",
+        island=_ISLAND,
+        epoch=_EPOCH,
+        generation=(_COUNT, "The generation in which the island found or got the point."),
+        evaluations=(_COUNT, "The evaluations of the population at that time."),
+        method=(
+            _TEXT,
+            "The algorithm, or the method of auto; migration; or start, for a point that you gave "
+            "or a first population's.",
+        ),
+        operator=(_TEXT, "The operator that last changed the point, where that is known."),
+        source=(_SMALL, "For a migration, the island that sent the point."),
+        times=(_COUNT, "How often this finder improved the island's best in the epoch."),
+        value=_VALUE,
+        violation=_VIOLATION,
+        node=_NODE,
+    ),
     "fronts": _schema(
         "With several objectives: the cluster's whole front, after each epoch that changed it.",
         epoch=_EPOCH,

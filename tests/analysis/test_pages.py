@@ -52,7 +52,7 @@ def test_pandas_polars_and_duckdb_read_what_open_run_does(yuan, monkeypatch):
 
 def test_the_commands_and_methods_of_the_analysis_page_run(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    first, _, comparing = blocks(ANALYSIS, "sh")
+    first, comparing = blocks(ANALYSIS, "sh")
     for line in (first + comparing).splitlines():
         words = shlex.split(line, comments=True)[1:]
         quick = ["--backend", "inline", "--max-evaluations", "4000"] if words[0] == "run" else []

@@ -17,9 +17,8 @@ from islands.store import parts, selection
 from islands.store.schemas import SCHEMAS
 from small_runs import inline, on_simplex
 
-FORMAT_1_TABLES = [
-    name for name in SCHEMAS if name not in ("evaluations", "starts", "fronts", "slopes", "means")
-]
+LATER_TABLES = "evaluations", "starts", "fronts", "slopes", "means", "improvements"
+FORMAT_1_TABLES = [name for name in SCHEMAS if name not in LATER_TABLES]
 
 
 def test_every_column_of_a_format_1_folder_is_read_as_it_was_written(yuan, reid):

@@ -11,16 +11,15 @@ import pytest
 from pyarrow import feather
 
 import islands
+from browsers import browser_page, needs_browser
 from islands.analysis.plots.catalogue import PLOTS
 
 SCRIPT = "<script>alert(1)</script>"
 OF_CALLS = "calls", "outputs", "variables", "residuals"
 OF_FRONTS = "front", "hypervolume"
-NOT_OF_YUAN = "estimates", *OF_CALLS, *OF_FRONTS
+NOT_OF_YUAN = "estimates", "lineage", *OF_CALLS, *OF_FRONTS
 NAMES = [SCRIPT, "=1+1", "\x1b[31m", r"$\frac$", "[bold]", "流量", '"><img src=x>']
 LIMIT = r"</svg>$\frac$&" + "\x00"
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 
 
 def rename(file, names):
@@ -66,15 +65,10 @@ def test_names_stay_text_in_the_terminal(hostile, cli):
     assert not {"\x1b", "\x00"} & set(out)
 
 
-@pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")
+@needs_browser
 def test_a_browser_shows_it_without_an_error_or_a_request(hostile):
-    playwright = pytest.importorskip("playwright.sync_api")
-    address, heard = (hostile / "report.html").as_uri(), []
-    with playwright.sync_playwright() as driver:
-        page = driver.chromium.launch(executable_path=CHROMIUM, args=QUIET).new_page()
-        for event in ("console", "pageerror", "dialog"):
-            page.on(event, lambda message: heard.append(message))
-        page.on("request", lambda request: heard.append(request.url))
+    address = (hostile / "report.html").as_uri()
+    with browser_page() as (page, heard):
         page.goto(address)
         widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
         cells = page.locator("td").all_text_contents()
@@ -87,7 +81,9 @@ def test_a_browser_shows_it_without_an_error_or_a_request(hostile):
     assert {SCRIPT, "=1+1", "流量"} <= set(cells)
 
 
-@pytest.mark.parametrize("name", [name for name in PLOTS if name not in (*OF_CALLS, *OF_FRONTS)])
+@pytest.mark.parametrize(
+    "name", [name for name in PLOTS if name not in NOT_OF_YUAN] + ["estimates"]
+)
 def test_each_plot_is_a_figure_with_labelled_axes(name, yuan, reid):
     before = dict(matplotlib.rcParams)
     figure = islands.open_run(reid if name == "estimates" else yuan).plot(name)

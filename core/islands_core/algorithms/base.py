@@ -18,6 +18,7 @@ from islands_core.evaluation.local_model import LatestModel
 from islands_core.evaluation.scheduler import Scheduler
 from islands_core.evaluation.task import Task
 from islands_core.jit.scalars import reset
+from islands_core.operators.breeding import Offspring
 from islands_core.operators.pivoting import PivotingBasis, reset_basis
 from islands_core.operators.statistics import EventCounts, Successes, successes_for
 from islands_core.population.ancestry import Ancestry
@@ -101,6 +102,7 @@ class Algorithm(ABC):
         self.components: list[Component] = host.components if host else []
         self.events: EventCounts = host.events if host else EventCounts()  # this generation's
         self.successes = successes_for(len(self.operators))
+        self.offspring: Offspring | None = None  # if its operators breed into one
         # Each epoch begins with their `restart`.
         self.within_epoch: list[Component] = host.within_epoch if host else []
         self.can_move = setup.task.space.freedom > 0
@@ -223,6 +225,15 @@ class Algorithm(ABC):
     def take_crossed(self, crossed: Population) -> None:
         for row in range(crossed.size[0]):
             self.accept_immigrant(crossed, row)
+
+    def operator_of_best(self) -> str | None:
+        """The last that changed it, if the best point is a child of this generation."""
+        if not self.offspring:
+            return None
+        children, best = self.offspring.children, self.setup.evaluator.state.best
+        is_best = (children.z[: children.size[0]] == best.z[0]).all(axis=1)
+        found = int(self.offspring.operator[: len(is_best)][is_best].max(initial=-1))
+        return self.operators[found] if found >= 0 else None
 
     def drain_successes(self) -> dict[str, tuple[int, int]]:
         return drained([(self.operators, self.successes)])

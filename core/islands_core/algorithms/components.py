@@ -81,9 +81,10 @@ def truncator(
 
 def offspring_for(algorithm: Algorithm, size: int) -> Offspring:
     children = algorithm.setup.task.group(size)
-    return Offspring(
+    algorithm.offspring = Offspring(
         children, np.arange(size), np.zeros(size, np.int64), np.zeros(children.z.shape[1])
     )
+    return algorithm.offspring
 
 
 class Variation:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from islands_core.algorithms.reid.counters import CrossoverCounters
 from islands_core.arrays import Flags
 from islands_core.evaluation.budget import Best, Budget, Spent
+from islands_core.evaluation.improvements import Improvement, last_of_each
 from islands_core.evaluation.local_model import Fit, SlopesAt
 from islands_core.evaluation.noise.findings import Briefing, Findings, in_turn
 from islands_core.population.ancestry import Ancestry
@@ -93,6 +94,7 @@ class EpochResult:
     changes: Changes | None = None
     findings: Findings | None = None  # under noise
     fit: Fit | None = None
+    improvements: tuple[Improvement, ...] = ()
 
 
 def as_one(stretches: Sequence[EpochResult]) -> EpochResult:
@@ -107,6 +109,7 @@ def as_one(stretches: Sequence[EpochResult]) -> EpochResult:
     return replace(
         last,
         findings=in_turn(findings) if findings else None,
+        improvements=last_of_each(found for each in stretches for found in each.improvements),
         survived=first.survived,
         improved=first.improved,
         log={name: np.concatenate([each.log[name] for each in stretches]) for name in last.log},

@@ -82,7 +82,8 @@ def _run_leg(
     lead.partner_spent.evaluations, lead.partner_spent.nfev = followed.spent.budgeted
     lead.take_crossed(followed.crossed)
     best = followed.best if beats(followed.best.member, 0, lead.best.member, 0) else lead.best
-    return replace(led, best=best), followed
+    improvements = (*led.improvements, *lead.improvements.drain())
+    return replace(led, best=best, improvements=improvements), followed
 
 
 def _spent(lead: Subpopulation) -> tuple[Vector, Vector]:

@@ -16,6 +16,7 @@ from islands_core.epoch.saved_state import SavedState, with_population_like
 from islands_core.evaluation.budget import Best, Spent
 from islands_core.evaluation.cache import holds_all
 from islands_core.evaluation.evaluator import Evaluator
+from islands_core.evaluation.improvements import MIGRATION, START
 from islands_core.evaluation.known_points import known_members
 from islands_core.evaluation.noise.evidence import Evidence
 from islands_core.evaluation.request import Caller
@@ -69,6 +70,7 @@ class Subpopulation:
         half = int(role == "infeasible")
         evidence = Evidence(task, island, recipe.islands, half) if task.noisy else None
         self._evaluator = Evaluator(task, caller, recipe.front_size, evidence, recipe.concurrency)
+        self.improvements = self._evaluator.improvements
         self._rng = stream(task.seed, island, half)
         setup = Setup(
             task,
@@ -111,6 +113,7 @@ class Subpopulation:
         """Go to a state that this or an earlier release saved; with None, to the run's start."""
         state = state and with_population_like(state, self._algorithm.members)
         self._saved.restore(state)
+        self.improvements.forget()
         self._is_paused, self._restored = False, state
 
     def _reseed(self) -> None:
@@ -158,6 +161,7 @@ class Subpopulation:
         self._is_paused = remainder is not None
         for member in () if remainder else self._paid_before:
             evaluator.offer(member, 0)
+            self.improvements.credit(START)
         if self._bound_arrays:
             self._bound_arrays.verify()
         log = self._log.drain(self.task.sign, algorithm.logged)
@@ -178,6 +182,7 @@ class Subpopulation:
             samples=samples,
             counters=CrossoverCounters(*counted) if counted else None,
             operators=algorithm.drain_successes(),
+            improvements=self.improvements.drain(),
             seconds=perf_counter() - began,
             seconds_in_calls=evaluator.asking.seconds,
             why_skipped=evaluator.asking.first_error,
@@ -214,6 +219,7 @@ class Subpopulation:
         if crossed is not None:
             for row in range(crossed.size[0]):
                 self._evaluator.offer(crossed, row)
+            self.improvements.credit(self._algorithm.name, "crossed")
             self._algorithm.take_crossed(crossed)
 
     def _start(self, epoch_input: EpochInput) -> list[Sample]:
@@ -228,6 +234,7 @@ class Subpopulation:
             if self._evaluator.front is not None:
                 self._evaluator.front.offer(self.task.probe, NEW)
         (self._noise or self._algorithm).start()
+        self.improvements.credit(START)
         self._log.record()
         return [self._sample()] if epoch_input.sample_every else []
 
@@ -249,6 +256,7 @@ class Subpopulation:
                     improved[row] = self.role != "infeasible" and self._evaluator.offer(
                         immigrants, row
                     )
+                    self.improvements.credit(MIGRATION, immigrant=row)
                 survived[row] = self._algorithm.accept_immigrant(immigrants, row)
         return survived, improved
 
@@ -316,6 +324,8 @@ class Subpopulation:
         look = perf_counter() + _LOOK_EVERY
         for _ in range(generations):
             step(progress if progress > least_progress else least_progress)
+            if self.improvements.is_due:
+                self.improvements.credit(algorithm.name, algorithm.operator_of_best())
             progress = record()
             if progress == 1 or perf_counter() > look:
                 return

@@ -26,6 +26,7 @@ from islands_core.evaluation.gate import (
     offer_changed,
     screen,
 )
+from islands_core.evaluation.improvements import Improvements
 from islands_core.evaluation.known_points import known_members, most_cached
 from islands_core.evaluation.local_model import Fit
 from islands_core.evaluation.noise.evidence import Evidence
@@ -86,6 +87,8 @@ class Evaluator:
         if front_size:
             self.front = FrontArchive(self.state.best, task.parsed.signs, front_size)
             self.components.append(Component("front", 1, self.front.saved))
+        has_lineage = not (evidence or front_size)
+        self.improvements = Improvements(self.state, task.space.starts, has_lineage)
         self._learned = task.group(1)
         self._learn = bind(learn, cache, self._learned, task.space.variables)
         self.begin_epoch(Budget(evaluations=0))

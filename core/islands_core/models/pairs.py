@@ -58,6 +58,15 @@ def pairs_for(space: Space) -> Pairs:
     )
 
 
+def disjoint_rows(pattern: sparse.csr_array, rows: Indices) -> Indices:
+    """A label for each column. Each row in turn gives its columns one, unless any has a row's."""
+    labels = np.arange(n := pattern.shape[1])
+    for i in rows:
+        if (labels[own := pattern.indices[pattern.indptr[i] : pattern.indptr[i + 1]]] < n).all():
+            labels[own] = n + i
+    return labels
+
+
 def _groups(space: Space) -> Groups:
     n, rows = space.variables, sparse.csr_array(space.form.matrix[:, : space.variables])
     is_binary = space.form.integer[:n] & (space.first_lower[:n] >= 0) & (space.first_upper[:n] <= 1)
@@ -65,10 +74,8 @@ def _groups(space: Space) -> Groups:
     is_plain = is_binary[rows.indices] & (rows.data == np.repeat(space.rows.upper, lengths))
     row = np.repeat(np.arange(len(lengths)), lengths)
     is_choice = (np.bincount(row, is_plain, len(lengths)) == lengths) & (space.rows.upper > 0)
-    label, choices = np.arange(n), np.flatnonzero(is_choice)
-    for i in choices[np.lexsort([-lengths[choices], ~is_equality[choices]])]:
-        if (label[own := rows.indices[rows.indptr[i] : rows.indptr[i + 1]]] < n).all():
-            label[own] = n + i
+    choices = np.flatnonzero(is_choice)
+    label = disjoint_rows(rows, choices[np.lexsort([-lengths[choices], ~is_equality[choices]])])
     options = np.flatnonzero(is_binary)[label[is_binary].argsort(kind="stable")]
     _, start, group = np.unique(label[options], return_index=True, return_inverse=True)
     of, place = np.full((2, n), -1)

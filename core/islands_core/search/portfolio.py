@@ -8,6 +8,7 @@ from islands_core.algorithms.base import Algorithm
 from islands_core.algorithms.reid.counters import CrossoverCounters
 from islands_core.evaluation.budget import Budget
 from islands_core.evaluation.goal import Goal
+from islands_core.evaluation.improvements import START
 from islands_core.jit.kernels import bind
 from islands_core.jit.scalars import reset, scalars
 from islands_core.methods.base import Evolution, Stepper
@@ -46,6 +47,7 @@ class Portfolio:
         self._setup = setup = host.setup
         self._evolution, self._shares, self._methods = evolution, shares, list(shares)
         self._recombination, self._state = recombination, setup.evaluator.state
+        self._credit = setup.evaluator.improvements.credit
         self._restarts = Restarts(host) if goal.has_best_point else None
         delays = np.array([method.delay(setup) for method in shares])
         self._effort = effort_for(np.array([*shares.values()], float), delays, goal.has_best_point)
@@ -131,6 +133,7 @@ class Portfolio:
         left = turn.share * turn.spent * (1 - progress) / progress if progress else np.inf
         method = self._methods[current := turn.current]
         besides = method.step(left)
+        self._credit(method.option)
         self._effort.shares[current] = self._planned[current] * method.success_factor
         self._charge(besides)
         if method.optimum and self._recombination:
@@ -166,6 +169,7 @@ class Portfolio:
     def _recombine(self, most: float) -> None:
         if self._recombination:
             self._recombination.step(most)
+            self._credit(self._recombination.option)
             self.credit_no_method()
 
     def _restart(self) -> None:
@@ -175,6 +179,7 @@ class Portfolio:
         self._specialize()
         for method in dict.fromkeys([self._evolution, *self._methods]):
             method.restart()
+        self._credit(START)
         self.credit_no_method()
 
     def _restart_with_even_turns(self) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 from islands_core.algorithms.base import Algorithm
 from islands_core.algorithms.first_population import first_points, scatterer
 from islands_core.arrays import Flags, Matrix
+from islands_core.evaluation.improvements import START
 from islands_core.evaluation.trials import Trials
 from islands_core.jit.scalars import scalars
 from islands_core.methods.base import Batch, Filler, Method, Proposer
@@ -86,7 +87,10 @@ class Window:
                 rank(best := self._setup.evaluator.state.best),
                 trials.scheduler.unpaid(),
             )
-            self._tell(_NOBODY, trials.take_late(late), np.ones(len(late), bool))
+            points = trials.take_late(late)
+            if is_added:
+                self._setup.evaluator.improvements.credit(START)
+            self._tell(_NOBODY, points, np.ones(len(late), bool))
             for each in self._proposers if is_added and rank(best) < before else ():
                 each.follow_best()
         elif trials.oldest_has_values or (is_pressed and had_any and not self._goes_around()):
@@ -118,12 +122,15 @@ class Window:
         return self._counts.evaluations + self._trials.calls < self._phase.calls
 
     def _tell(self, owner: int, points: Population, answered: Flags) -> None:
+        credit = self._setup.evaluator.improvements.credit
         is_single_draw = self._setup.task.noisy and (owner != _NOBODY or not self._filler)
         for row in () if is_single_draw else np.flatnonzero(answered).tolist():
             self._host.admit(points, row)
         if 0 <= (place := owner // _TAGS) < len(self._proposers):
+            credit(self._proposers[place].option)
             self._proposers[place].tell(owner % _TAGS, points, answered)
         elif self._filler:
+            credit(self._filler.option)
             self._filler.tell(points, answered)
 
     def _fill(self) -> None:

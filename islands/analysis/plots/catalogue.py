@@ -3,7 +3,16 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from islands.analysis.plots import boundary, calls, distances, fits, fronts, progress, traffic
+from islands.analysis.plots import (
+    boundary,
+    calls,
+    distances,
+    fits,
+    fronts,
+    origins,
+    progress,
+    traffic,
+)
 from islands.analysis.plots.canvas import Sheet, styled
 from islands.analysis.study import Study
 
@@ -90,6 +99,15 @@ PLOTS = {
         _SAMPLES,
         "Spread is the members' standard deviation per variable, in units of that of all samples. "
         "A population with little spread can only refine what it has, until it is restarted.",
+    ),
+    "lineage": Plot(
+        origins.lineage,
+        "Who found the answer",
+        "one exact objective, and a best point that was improved",
+        "The line of best points that ends at the answer. A mark is a finder's last gain in an "
+        "epoch, and a jump between islands a migration. Each improved on the one before, though "
+        "it may have been bred from other members.",
+        suits_fronts=False,
     ),
     "migration": Plot(
         traffic.migration,

@@ -8,6 +8,7 @@ from islands_core.algorithms.base import Setup
 from islands_core.arrays import Indices
 from islands_core.jit.scalars import scalars
 from islands_core.methods.sparse_annealing.moves.draft import Draft
+from islands_core.models.pairs import disjoint_rows
 from islands_core.numerics.random import generator
 from islands_core.space.space import Space
 
@@ -96,11 +97,7 @@ def _components(pattern: sparse.csr_array) -> Indices:
 
 
 def _disjoint_rows(pattern: sparse.csr_array, rows: Indices) -> Indices:
-    groups = np.arange(n := pattern.shape[1])
-    for i in rows:
-        if (groups[own := pattern.indices[pattern.indptr[i] : pattern.indptr[i + 1]]] < n).all():
-            groups[own] = n + i
-    return _firsts(groups)
+    return _firsts(disjoint_rows(pattern, rows))
 
 
 def _firsts(labels: Indices) -> Indices:

@@ -115,10 +115,12 @@ class SparseAnnealing(Stepper):
 
     def step(self, left: float) -> float:
         chain, stage, spent = self._chain, self._stage, self._counts.evaluations
+        credit = self._host.setup.evaluator.improvements.credit
         find_partners(chain.draft.model.pairs)
         if self._merging.state.changed:
             self.successes.children[_MERGE] += 1
             self.successes.improved[_MERGE] += self._merging.judge()
+            credit(self.option, "merge")
         self._follow_schedule(left)
         chain.draft.tally.work = proposed = new = 0
         while proposed < self._step:
@@ -136,8 +138,10 @@ class SparseAnnealing(Stepper):
             self._host.admit(chain.fallback, 0)
         work = max(chain.draft.tally.work, new * chain.state.work * self._hardness)
         if self._rebuilding.is_due(work * self._heating.lateness(left)):
+            credit(self.option)
             self.successes.children[_REBUILD] += 1
             gained = self._rebuilding.rebuild(chain.fallback)
+            credit(self.option, "rebuild")
             self.successes.improved[_REBUILD] += gained
             if gained and self._heating.state.is_quenching:
                 self._merging.begin_at(self._best)

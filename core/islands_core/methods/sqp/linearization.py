@@ -3,7 +3,7 @@
 import numpy as np
 
 from islands_core.algorithms.base import Setup
-from islands_core.arrays import Matrix, Vector
+from islands_core.arrays import Flags, Matrix, Vector
 from islands_core.evaluation.evaluator import Attach
 from islands_core.evaluation.local_model import SlopesAt
 from islands_core.jit.kernels import bind
@@ -75,8 +75,8 @@ class Linearization:
             GivenSlopes(setup, moving, self._near, attach) if has_jac(task.problem) else None
         )
         self.saved |= self._given.saved if self._given else {}
-        has_prices = len(self.jacobian) or task.space.form.slacks
-        self._latest = setup.latest_model if has_prices and not task.parsed.has_front else None
+        self._has_limits = bool(len(self.jacobian) or task.space.form.slacks)
+        self._latest = None if task.parsed.has_front else setup.latest_model
 
     def centre_on(self, members: Population, row: int, least_unit: float) -> None:
         """A gene's unit is its size, but within `least_unit` of its range and the whole."""
@@ -92,9 +92,12 @@ class Linearization:
 
     def stay_on_face(self) -> None:
         """Hold the coordinates that are at a bound, or nearly."""
+        hold_still(self.rows[: self.linear], self._at_bounds())
+
+    def _at_bounds(self) -> Flags:
         z = self.point.z[0, self._moving]
-        is_held = np.minimum(z - self._lower, self._upper - z) <= _NEAR_BOUND * self._width
-        hold_still(self.rows[: self.linear], is_held)
+        is_near: Flags = np.minimum(z - self._lower, self._upper - z) <= _NEAR_BOUND * self._width
+        return is_near
 
     def is_unexplained(self, members: Population) -> bool:
         """Whether the first member breaks a constraint that shows no slope."""
@@ -197,8 +200,12 @@ class Linearization:
             self._given.fill(self.gradient, self.rows, self.point, self._take_differences)
         else:
             self._take_differences(True)
-        if self._latest and self.point.violation[0] == 0 and self._latest.wants(self.point.cost[0]):
+        is_wanted = self._latest and self._latest.wants(self.point.cost[0])
+        if self._latest and is_wanted and self.point.violation[0] == 0 and self._may_have_prices():
             self._latest.take(self._local_model())
+
+    def _may_have_prices(self) -> bool:
+        return self._has_limits or bool(self._at_bounds().any())
 
     def _take_differences(self, for_gradient: bool) -> None:
         """Probes that the nonlinear constraints turn down are made again along their new slopes."""
