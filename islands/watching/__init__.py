@@ -1,0 +1,1 @@
+"""`islands watch`: runs in a browser, live, from their folders alone."""
