@@ -1,5 +1,6 @@
 import signal
 import sys
+from collections import Counter
 from contextlib import ExitStack
 
 import pytest
@@ -15,6 +16,17 @@ _QUICK_HEALTH_CHECKS = {
 def pytest_configure():
     """A shell's background job ignores Ctrl-C, and would pass that on to all that tests start."""
     signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Of a test that is `sampled(n)`, all cases but every nth count as slow."""
+    seen = Counter()
+    for item in items:
+        if sampled := item.get_closest_marker("sampled"):
+            if seen[item.function] % sampled.args[0]:
+                item.add_marker("slow")
+            seen[item.function] += 1
 
 
 @pytest.fixture(scope="session")

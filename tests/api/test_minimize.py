@@ -71,6 +71,7 @@ def test_maxiter_and_popsize_are_scipys_ceiling():
     assert minimize(rosen, BOX, maxiter=10_000, rng=1).stop == "converged"
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize("name", ["rng", "seed"])
 @pytest.mark.parametrize("make", [int, np.random.default_rng, np.random.RandomState])
 def test_any_seed_of_scipys_fixes_the_result(name, make):
@@ -193,6 +194,7 @@ def test_a_tolerance_must_be_a_number():
         minimize(rosen, BOX, atol="1e-3")
 
 
+@pytest.mark.slow
 def test_workers_leave_the_end_and_the_population(shared_ray):
     stated = {"func": shifted, "bounds": BOX, "args": (0.5, 3), "tol": 0.01, "rng": 1, "islands": 2}
     here, spread = minimize(**stated), minimize(**stated, workers=2)

@@ -37,6 +37,7 @@ def running(tmp_path, **options):
     return run
 
 
+@pytest.mark.slow
 def test_a_signal_to_the_whole_group_saves_the_epoch_under_way(tmp_path):
     with running(tmp_path) as run:
         run.terminate()  # as `timeout` does

@@ -36,6 +36,7 @@ def stopping_at(call, function=bowl):
     return (counted := Counted(objective))
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize("name", sorted({*RUNS} - {"auto-noisy", "journal"}))
 def test_every_form_of_search_goes_on_from_a_pause(name, tmp_path, pause_often, monkeypatch):
     settings = {"algorithm": name, "population": 8, "max_evaluations": 900, "islands": 2}

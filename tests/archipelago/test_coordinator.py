@@ -25,6 +25,7 @@ def schedule(monkeypatch, pick):
     monkeypatch.setattr(InlineBackend, "run", run)
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize(
     "settings",
     [

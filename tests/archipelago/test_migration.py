@@ -23,6 +23,7 @@ def auto(problem, **settings):
     return inline(problem, **{"algorithm": "auto", "islands": 12, **settings})
 
 
+@pytest.mark.slow
 def test_migration_reaches_a_rugged_optimum_in_a_third_of_the_points_of_lone_islands():
     problem, _ = ripples_on_simplex(np.random.RandomState(7))
     settings = {"islands": 16, "target": 100.01}
@@ -38,6 +39,7 @@ def test_migration_reaches_a_rugged_optimum_in_a_third_of_the_points_of_lone_isl
     assert alone.stop == "callback"
 
 
+@pytest.mark.sampled(4)
 @pytest.mark.parametrize("kind", KINDS)
 def test_specialists_restarts_and_recombination_call_only_feasible_points(kind, tmp_path):
     shape = polytope(kind, 3)
@@ -45,6 +47,7 @@ def test_specialists_restarts_and_recombination_call_only_feasible_points(kind, 
     assert auto(problem, islands=7, max_evaluations=30_000, out=tmp_path).success
 
 
+@pytest.mark.slow
 def test_a_resume_keeps_the_lineages_and_specialities(tmp_path):
     settings = {"max_evaluations": 150_000, "sample_every": 0}
     auto(rugged(), **settings, out=tmp_path / "whole")

@@ -29,6 +29,7 @@ def test_under_a_huge_budget_epochs_start_short_and_a_resume_keeps_to_them(tmp_p
     assert not differences(tmp_path / "halves", tmp_path / "whole")
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize("algorithm", ["genocop", "fi2pop"])
 def test_islands_migrate_although_the_time_is_far_too_short_for_the_budget(
     tmp_path, monkeypatch, algorithm

@@ -54,5 +54,5 @@ def test_only_takes_parts_and_problems():
 
 
 def test_the_manual_has_a_place_for_each_table():
-    page = (DOCS / "benchmarks.md").read_text("utf-8")
+    page = "".join(each.read_text("utf-8") for each in DOCS.rglob("*.md"))
     assert all(f"<!-- /large-{part} -->" in page for part in large._PARTS)

@@ -16,9 +16,9 @@ def test_publishing_replaces_its_own_block_and_only_when_asked(tmp_path, capsys)
         "a\n<!-- x -->\nold\n<!-- /x -->\n<!-- y -->\n<!-- /y -->\n",
     )
     page.write_text(before)
-    publish(page, "x", "shown", write=False)
+    publish("x", "shown", write=False, manual=tmp_path)
     assert (page.read_text(), capsys.readouterr().out.strip()) == (before, "shown")
-    publish(page, "x", table(["h"], [["a|b"]]), write=True)
+    publish("x", table(["h"], [["a|b"]]), write=True, manual=tmp_path)
     assert page.read_text() == before.replace("old", "| h |\n|---|\n| a\\|b |")
 
 
@@ -26,5 +26,5 @@ def test_a_page_without_the_block_is_left_alone(tmp_path):
     page = tmp_path / "page.md"
     page.write_text("<!-- x -->\ntext")
     with pytest.raises(SystemExit, match="no block"):
-        publish(page, "x", "new", write=True)
+        publish("x", "new", write=True, manual=tmp_path)
     assert page.read_text() == "<!-- x -->\ntext"

@@ -55,6 +55,7 @@ def calls(request, tmp_path):
     return lambda: [list(map(float, line.split())) for line in count.read_text().splitlines()]
 
 
+@pytest.mark.sampled(2)
 def test_a_run_shows_them_and_resumes(cli, calls):
     summary = cli("run", "run.toml", "--max-evaluations=20", "--out=first")
     saved = json.loads(Path("first/result.json").read_text())

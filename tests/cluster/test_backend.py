@@ -16,6 +16,7 @@ from small_runs import CENTRE, bowl, inline, on_ray, on_simplex, wait_for
 pytestmark = pytest.mark.usefixtures("shared_ray")
 
 
+@pytest.mark.slow
 def test_islands_slowed_at_random_give_the_inline_run(tmp_path):
     def uneven(x):
         time.sleep(0.02 * (random.random() < 0.02))

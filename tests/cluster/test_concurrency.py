@@ -24,6 +24,7 @@ def checked_bowl(x):
     return bowl(x)
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize("logged", [True, False])
 def test_uneven_calls_on_fewer_evaluators_give_the_inline_run(tmp_path, logged):
     def problem(slowed):

@@ -84,6 +84,7 @@ def test_a_bad_point_is_refused_by_name_and_changes_nothing(x, value, words):
     assert len(search.ask(2)) == 2
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize("concurrency", [1, 4])
 def test_a_trial_is_told_with_the_point_that_was_tried(concurrency, tmp_path):
     how = {"max_evaluations": 48, "concurrency": concurrency, "seed": 1, "out": tmp_path}

@@ -106,6 +106,7 @@ def test_islands_on_a_large_budget_spare_most_calls_and_resume_exactly(tmp_path)
     assert len(journal) < 10 * len({tuple(x) for x in journal["x"].to_pylist()})
 
 
+@pytest.mark.slow
 def test_evaluators_on_ray_give_the_inline_run(tmp_path, shared_ray):
     disc = NonlinearConstraint(lambda x: x @ x, 0, 3)
     problem, how = polygon(constraints=disc), {"max_evaluations": 200, "concurrency": 6}

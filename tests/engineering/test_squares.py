@@ -42,6 +42,7 @@ def test_residuals_take_far_fewer_calls_than_their_sum():
     assert ours.nfev < summed.nfev / 2
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize(
     "how",
     [
@@ -119,6 +120,7 @@ def test_several_experiments_with_a_limit_and_failed_calls():
         assert (result.covariance is None) == (across == "worst")
 
 
+@pytest.mark.slow
 def test_a_hundred_thousand_residuals_and_no_more():
     t = np.linspace(0, 1, 100_000)
     problem = Problem(lambda x: np.exp(x[0] * t) + x[1] - np.exp(t), [(-2, 3)] * 2, outputs=SQUARES)

@@ -107,6 +107,7 @@ def test_a_small_budget_gets_near(concurrency):
     assert np.median(found.front.outputs["radius"]) < 1.05
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize(
     "chosen",
     [

@@ -144,6 +144,7 @@ def test_a_run_file_with_a_program_goes_through_export_and_back(tmp_path, monkey
         assert (islands.load(problem, start=exported).x0 == starts).all()
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize("numbers_held", [10**6, 1])
 def test_solutions_apart_are_the_greedy_choice(tmp_path, monkeypatch, numbers_held):
     monkeypatch.setattr("islands.analysis.solutions._MOST_NUMBERS", numbers_held)

@@ -22,6 +22,7 @@ def solved(problem, **settings):
     return islands.solve(problem, **{"seed": 0, "backend": "inline", "islands": 1, **settings})
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize(
     ("kind", "least", "most"),
     [
@@ -104,6 +105,7 @@ def test_another_problems_order_must_repeat_the_same_items():
     assert not translated(parsed(theirs).encoding, other, theirs.x0)[1].any()
 
 
+@pytest.mark.slow
 def test_they_survive_the_run_folder(tmp_path):
     def cost(x):
         items = (type(x["a"]) is not float) + 1 / x["p"] + x["order"] @ [1, 2, 3]

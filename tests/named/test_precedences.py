@@ -17,6 +17,7 @@ def solved(problem, **settings):
     return islands.solve(problem, seed=1, backend="inline", **settings)
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize("seed", range(4))
 def test_every_move_keeps_them_without_the_gate(seed, monkeypatch):
     """The gate sees each point that is bred, and here counts a broken one as a failure."""

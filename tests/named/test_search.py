@@ -74,6 +74,7 @@ def test_ray_gives_the_inline_result(shared_ray, settings):
     assert (remote.x == inline.x).all()
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize("budget", [100, 8000])
 def test_a_resumed_run_ends_where_an_undisturbed_one_does(tmp_path, budget):
     stops = iter([False, True])

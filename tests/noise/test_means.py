@@ -37,6 +37,7 @@ def stocks(**more):
     return Problem(simulate, [(0, 3)] * 2, outputs=outputs, seeded=True, **more)
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize(("algorithm", "worst"), [("auto", 0.1), ("genocop", 0.8)])
 def test_the_reported_value_is_no_lucky_draw(algorithm, worst):
     runs = [solve(noisy_bowl(s), 2500, s, algorithm=algorithm, noisy=True) for s in range(3)]
@@ -66,6 +67,7 @@ def test_without_the_flag_it_is_and_the_run_says_so():
     assert result.fun < bowl(result.x) - 2
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize("algorithm", ["auto", "genocop3", "fi2pop", "penalty"])
 def test_a_success_meets_its_limit_in_the_mean(algorithm):
     runs = [solve(stocks(), 1500, seed, algorithm=algorithm) for seed in range(3)]
@@ -115,6 +117,7 @@ def test_a_larger_budget_goes_on_with_the_search_or_with_the_verdict(tmp_path):
     assert searched.x.tolist() != first.x.tolist()
 
 
+@pytest.mark.slow
 def test_a_chance_is_the_mean_of_zeros_and_ones():
     def simulate(x, seed):
         return {"cost": x.sum(), "holds": (np.random.default_rng(seed).normal(5, 1, 2) < x).all()}
@@ -155,6 +158,7 @@ def test_cauchy_noise_does_not_stop_the_search():
     assert bowl(solve(problem, 1000, noisy=True).x) < 0.05
 
 
+@pytest.mark.slow
 def test_a_rare_loss_counts_by_its_mean():
     """The usual draw is least at 0, and the mean at 0.5."""
 
@@ -203,6 +207,7 @@ def test_a_region_in_which_calls_fail_is_kept_out_of():
     assert 0.5 <= result.x[0] < 0.6
 
 
+@pytest.mark.slow
 def test_islands_pool_their_draws():
     alone, pooled = (
         np.mean([bowl(solve(noisy_bowl(s), 300 * n, s, noisy=True, islands=n).x) for s in range(3)])

@@ -28,6 +28,7 @@ def solve(problem, **settings):
     )
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize("stop_at", [30, 200])
 @pytest.mark.parametrize("algorithm", ["auto", "fi2pop"])
 def test_a_stopped_run_ends_as_a_calm_one_and_repeats_no_call(tmp_path, algorithm, stop_at):

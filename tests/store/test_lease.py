@@ -42,6 +42,7 @@ def killed(tmp_path):
     return tmp_path / "killed"
 
 
+@pytest.mark.sampled(3)
 def test_without_flock_another_node_resumes_once_the_lease_lapses(tmp_path, monkeypatch, no_flock):
     folder = killed(tmp_path)
     written = json.loads((folder / "status.json").read_text())["time"]

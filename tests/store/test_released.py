@@ -76,6 +76,7 @@ def check_resume(folder):
     assert (run.info["format"], run.status["state"], run.damaged) == (FORMAT, "finished", [])
 
 
+@pytest.mark.sampled(4)
 @pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("folder", EVERY_RUN, indirect=True)
 def test_it_opens_whole(folder):

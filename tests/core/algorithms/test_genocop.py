@@ -12,6 +12,7 @@ from one_island import island, search
 from polytopes import polytope
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize("kind", ["plain", "degenerate", "thin", "scaled"])
 @settings(max_examples=5, derandomize=True, deadline=None)
 @given(seed=st.integers(0, 10**6))

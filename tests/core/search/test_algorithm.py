@@ -13,6 +13,7 @@ from one_island import search
 from polytopes import KINDS, polytope
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize("kind", KINDS)
 @settings(max_examples=2, derandomize=True, deadline=None)
 @given(seed=st.integers(0, 10**6))

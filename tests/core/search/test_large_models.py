@@ -186,6 +186,7 @@ def test_a_wrong_gradient_gives_way_to_differences():
         assert solved(problem, 8000, islands=1).fun == pytest.approx(least, 1e-6)
 
 
+@pytest.mark.slow
 def test_islands_learn_who_belongs_together_and_resume_to_the_same_point(tmp_path):
     """Chains of six want one task each. Only the pairs tell which of the 540 moves could gain."""
     people = np.random.default_rng(4).permutation(60).reshape(10, 6)

@@ -57,6 +57,7 @@ def problem_for(name, seen):
     return islands.Problem(cost, bounds, constraints, batch=True)
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize("name", CASES)
 def test_the_optimum_is_reached_along_the_surface(name):
     seen, (_, _, constraints, optimum) = [], CASES[name]

@@ -15,6 +15,7 @@ def yuan(**options):
     return Rig(BUILTIN["yuan"].make(), "fi2pop", options, 30)
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize("start", ["both", "feasible", "infeasible"])
 def test_yuan_is_solved_whichever_population_starts_empty(start):
     rig = yuan(start=start)
