@@ -13,6 +13,7 @@ markdown_extensions:
   - tables
   - toc: { permalink: true, toc_depth: 3 }
 validation: { omitted_files: warn, unrecognized_links: warn, anchors: warn }
+not_in_nav: benchmarks/tables/
 plugins:
   - search
   - mkdocstrings:
@@ -66,9 +67,22 @@ nav:
       - algorithms.md
       - extending.md
       - papers.md
+  - Benchmarks:
       - benchmarks.md
+      - benchmarks/large.md
       - benchmarks/noise.md
+      - benchmarks/simulators.md
       - benchmarks/engineering.md
+      - benchmarks/variables.md
+      - benchmarks/quality.md
+      - benchmarks/hard.md
+      - benchmarks/fronts.md
+      - benchmarks/methods.md
+      - benchmarks/clusters.md
+      - benchmarks/drills.md
+      - benchmarks/speed.md
+      - benchmarks/analysis.md
+      - benchmarks/data.md
   - Look up:
       - glossary.md
       - reference.md

@@ -5,6 +5,5 @@ from typing import Any
 
 
 def on_page_markdown(markdown: str, **_: Any) -> str:
-    """A table needs a blank line where a benchmark's mark stands, and `details` an attribute."""
-    unmarked = re.sub(r"(?m)^<!-- /?[\w-]+ -->$", "", markdown)
-    return unmarked.replace("<details>", "<details markdown>")
+    """A table needs a blank line where a benchmark's mark stands."""
+    return re.sub(r"(?m)^<!-- /?[\w-]+ -->$", "", markdown)

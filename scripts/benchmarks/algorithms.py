@@ -40,15 +40,15 @@ def main() -> None:
     parser.add_argument("--write", action="store_true", help="put the tables in docs/")
     given = parser.parse_args()
     if given.only in (None, "options"):
-        publish("algorithms.md", "selection", shared(SelectionOptions), given.write)
-        publish("algorithms.md", "variation", shared(VariationOptions), given.write)
-        publish("algorithms.md", "own", own(), given.write)
+        publish("selection", shared(SelectionOptions), given.write)
+        publish("variation", shared(VariationOptions), given.write)
+        publish("own", own(), given.write)
         operators = ((f"`{name}`", meaning) for name, meaning in sorted(MEANINGS.items()))
-        publish("glossary.md", "operators", table(["Name", "What it does"], operators), given.write)
+        publish("operators", table(["Name", "What it does"], operators), given.write)
     if given.only in (None, "rates"):
-        publish("algorithms.md", "rates", _rates(), given.write)
+        publish("rates", _rates(), given.write)
     if given.only in (None, "search"):
-        publish("algorithms.md", "search", _growth(), given.write)
+        publish("search", _growth(), given.write)
 
 
 def _seconds(job: Callable[[], object]) -> float:

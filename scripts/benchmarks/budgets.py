@@ -31,16 +31,16 @@ def main() -> int:
     given, worse = _arguments(), []
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")  # the jobs must not compete
     if matches(_HANOI, given.only) and given.hanoi:
-        publish("benchmarks.md", "budgets-hanoi", _hanoi(given), given.write)
+        publish("budgets-hanoi", _hanoi(given), given.write)
     elif matches(_HANOI, given.only):
         print(f"Left out for want of --hanoi: {_HANOI}.\n")
     if matches(_FIXED_CHARGE, given.only):
-        publish("benchmarks.md", "budgets-fixed-charge", _fixed_charge(given), given.write)
+        publish("budgets-fixed-charge", _fixed_charge(given), given.write)
     if names := [name for name in problems.NAMES if matches(name, given.only)]:
         settings = [Setting(*each) for each in product(names, _CONCURRENCIES, _BUDGETS)]
         comparison = compare(partial(_gaps, given.jobs), settings, given.seeds or _SEEDS)
         print(_medians(names, comparison.gaps), end="\n\n")
-        publish("benchmarks.md", "budgets", summary(comparison), given.write)
+        publish("budgets", summary(comparison), given.write)
         worse = comparison.worse
     return int(bool(worse))
 

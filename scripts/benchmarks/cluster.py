@@ -29,4 +29,4 @@ def main() -> None:
             markdown = speed_up.report(given.data, DOCS / "cores.svg" if given.write else None)
         else:
             markdown = _TABLES[part](given.data)
-        publish("benchmarks.md", f"cluster-{part}", markdown, given.write)
+        publish(f"cluster-{part}", markdown, given.write)

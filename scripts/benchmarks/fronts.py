@@ -55,7 +55,7 @@ def main() -> None:
     given = parser.parse_args()
     for part in [given.only] if given.only else [*_SUITES, "time"]:
         markdown = _times(given.data) if part == "time" else _quality(part, given)
-        publish("benchmarks.md", f"fronts-{part}", markdown, given.write)
+        publish(f"fronts-{part}", markdown, given.write)
 
 
 def _fronts(data: Path, part: str, name: str, solver: str, seed: int) -> Any:

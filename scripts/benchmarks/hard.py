@@ -25,8 +25,8 @@ def main() -> int:
     results = run_all(hard_cases, chosen, _seeds, given)
     print()
     if on_bbob := _within(results, "bbob-*"):
-        publish("benchmarks.md", "hard-bbob", bbob_tables.summary(on_bbob), given.write)
-        publish("benchmarks.md", "hard-bbob-details", bbob_tables.details(on_bbob), given.write)
+        publish("hard-bbob", bbob_tables.summary(on_bbob), given.write)
+        publish("hard-bbob-details", bbob_tables.details(on_bbob), given.write)
     if medium := [case for case in chosen if case.name.startswith(MEDIUM)]:
         _report_medium(medium, _within(results, f"{MEDIUM}/*"), given)
     return any_fault(results)
@@ -63,5 +63,5 @@ def _report_medium(chosen: list[Case], results: Results, given: Namespace) -> No
     if gaps:
         unseen = held_out(given.data)
         details = medium_tables.details(gaps, unseen, seconds)
-        publish("benchmarks.md", "hard-minlplib-details", details, given.write)
-        publish("benchmarks.md", "hard-minlplib", medium_tables.summary(gaps, unseen), given.write)
+        publish("hard-minlplib-details", details, given.write)
+        publish("hard-minlplib", medium_tables.summary(gaps, unseen), given.write)

@@ -33,7 +33,7 @@ def main() -> None:
         for part, (report, _) in _PARTS.items():
             names = [n for n in chosen(part, given.only) if given.data or n != problems.FROM_FILE]
             if names:
-                publish("benchmarks.md", f"large-{part}", report(names, jobs), given.write)
+                publish(f"large-{part}", report(names, jobs), given.write)
 
 
 def chosen(part: str, only: str) -> list[str]:

@@ -38,7 +38,6 @@ def main() -> None:
         names = ", ".join(f"`{tally.case.name.rpartition('/')[2]}`" for tally in usual)
         rows.append([label, names, _cell(usual), _cell(changed)])
     publish(
-        "auto.md",
         "ablation",
         table(["Method", "Problems", "With it", "Without"], rows),
         given.write,

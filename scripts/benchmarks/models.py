@@ -95,4 +95,4 @@ def main() -> None:
     rows = [_row(asked.data / "models" / name, range(1, asked.seeds + 1)) for name in asked.only]
     header = ["File", "Variables (integer)", "Constraints", "Optimum", "Median", "Worst gap"]
     header += ["Within 0.1%", "Median points", "Feasible"]
-    publish("files.md", "models", table(header, rows), asked.write)
+    publish("models", table(header, rows), asked.write)

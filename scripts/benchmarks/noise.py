@@ -17,7 +17,6 @@ from benchmarks.suite import matches
 Key = tuple[str, str, int, int]  # problem, solver, budget and seed
 _BUDGETS, _SEEDS, _SEEDED_BUDGET = (100, 1000, 20_000), range(10), 1000
 _CHECK_DRAWS, _MOST_DISAGREEMENT = 2000, 4.5
-_PAGE = "benchmarks/noise.md"
 
 
 def main() -> None:
@@ -54,7 +53,7 @@ def _report(
         "seeds": tables.common_seeds(runs, correlated, _SEEDED_BUDGET),
     }
     for name, markdown in reports.items():
-        publish(_PAGE, f"noise-{name}", markdown, given.write)
+        publish(f"noise-{name}", markdown, given.write)
 
 
 def _job(key: Key) -> Remembered:

@@ -38,8 +38,8 @@ def main() -> None:
     )
     rows = [*_rows(both), _empty_starts(both, empty)]
     header = ["observation", "counts as held if", "held in", "median"]
-    publish("analysis.md", "observations", table(header, sorted(rows)), arguments.write)
-    publish("analysis.md", "multiplier", _multiplier(both), arguments.write)
+    publish("observations", table(header, sorted(rows)), arguments.write)
+    publish("multiplier", _multiplier(both), arguments.write)
 
 
 def outcome(seed: int, start: str) -> Outcome:

@@ -36,7 +36,7 @@ def main() -> None:
         priced = errors[~np.isnan(errors)]
         figures = f"{np.median(priced):.2%}", (priced > 0.1).sum(), f"{priced.max():.0%}"
         rows.append((condition.replace("-", " ").capitalize(), len(errors), len(priced), *figures))
-    publish("analysis.md", "prices", table(_HEADER, rows), given.write)
+    publish("prices", table(_HEADER, rows), given.write)
 
 
 def _errors(simulator: Simulator, condition: str, seed: int) -> Iterator[float]:

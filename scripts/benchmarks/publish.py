@@ -17,18 +17,16 @@ def verdict(met: bool) -> str:
     return "yes" if met else "**no**"
 
 
-def publish(page: str | Path, name: str, markdown: str, write: bool) -> None:
-    """Print `markdown`; with `write`, also put it between `<!-- name -->` and `<!-- /name -->`.
-
-    `page` is "benchmarks.md", "docs/benchmarks.md" or an absolute path.
-    """
+def publish(name: str, markdown: str, write: bool, manual: Path = DOCS) -> None:
+    """Print `markdown`; with `write`, also put it between `<!-- name -->` and `<!-- /name -->`."""
     print(markdown.strip(), end="\n\n", flush=True)
     if not write:
         return
-    path = (ROOT if Path(page).parts[0] == "docs" else DOCS) / page
     opening, closing = f"<!-- {name} -->", f"<!-- /{name} -->"
-    before, _, rest = path.read_text(encoding="utf-8").partition(opening)
-    _, found, after = rest.partition(closing)
-    if not found:
-        raise SystemExit(f"{path} has no block from {opening} to {closing}. Add the two marks.")
-    path.write_text(f"{before}{opening}\n{markdown.strip()}\n{closing}{after}", encoding="utf-8")
+    for page in manual.rglob("*.md"):
+        before, _, rest = page.read_text(encoding="utf-8").partition(opening)
+        _, found, after = rest.partition(closing)
+        if found:
+            page.write_text(f"{before}{opening}\n{markdown.strip()}\n{closing}{after}", "utf-8")
+            return
+    raise SystemExit(f"{manual} has no block from {opening} to {closing}. Add the two marks.")

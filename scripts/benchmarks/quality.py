@@ -42,9 +42,9 @@ def _seeds(given: Namespace, case: Case, solver: Solver) -> range:
 
 def _report(results: Results, ours: str, write: bool) -> None:
     print("\nOn the problems and seeds above alone:\n")
-    publish("benchmarks.md", "quality", scorecard.summary(results, ours), write)
+    publish("quality", scorecard.summary(results, ours), write)
     if write:
         from benchmarks.curves import draw
 
-        publish("benchmarks.md", "quality-details", scorecard.details(results, ours), write)
+        publish("quality-details", scorecard.details(results, ours), write)
         draw(results, ours, DOCS / "quality.svg")

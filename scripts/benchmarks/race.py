@@ -35,8 +35,8 @@ def main() -> None:
     if not entered:
         raise SystemExit("No peer is known to solve these. Run `scripts/benchmark quality` first.")
     heats = [_heat(Solver(given.algorithm), case) for case in entered]
-    publish("benchmarks.md", "race-details", _details(heats), given.write)
-    publish("benchmarks.md", "race", _summary(heats), given.write)
+    publish("race-details", _details(heats), given.write)
+    publish("race", _summary(heats), given.write)
 
 
 def _peer_points(case: Case) -> list[tuple[float, str]]:

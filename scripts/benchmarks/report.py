@@ -47,7 +47,7 @@ def main() -> None:
         with TemporaryDirectory() as temporary:
             rows.append([f"`{shape}`", *measure(long_log(Path(temporary), shape, arguments.rows))])
     markdown = table([*_HEADER, "peak memory", "page"], rows)
-    publish("analysis.md", "report", markdown, arguments.write)
+    publish("report", markdown, arguments.write)
 
 
 def measure(run: Path) -> list[str]:

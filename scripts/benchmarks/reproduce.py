@@ -35,7 +35,7 @@ def main() -> None:
     for name in given.only or TABLES:
         if not given.kept:
             _run_all(name, [given.preset] if given.preset else PRESETS, given.fresh)
-        publish("papers.md", name, _table(TABLES[name]), given.write)
+        publish(name, _table(TABLES[name]), given.write)
 
 
 def _run_all(name: str, presets: Sequence[str], fresh: bool) -> None:

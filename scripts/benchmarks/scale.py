@@ -123,4 +123,4 @@ def main() -> None:
     given = parser.parse_args()
     with kept_open():
         for name in [given.only] if given.only else parts:
-            publish("clusters.md", f"scale-{name}", parts[name](), given.write)
+            publish(f"scale-{name}", parts[name](), given.write)

@@ -30,7 +30,7 @@ def main() -> int:
     known, faults = suites(given.data, given.instance), 0
     for name in (name for name in given.suite if name in _OWN_PAGE):
         report = import_module(f"benchmarks.costly.{_OWN_PAGE[name]}").report
-        publish("benchmarks/engineering.md", f"simulators-{name}", report(given), given.write)
+        publish(f"simulators-{name}", report(given), given.write)
     for suite in (known[name] for name in given.suite if name not in _OWN_PAGE):
         results: tables.Results = {}
         for job, run in _runs(suite, given):
@@ -39,7 +39,10 @@ def main() -> int:
             faults += run.stop not in STOPS
         if results:
             markdown = tables.report(suite, results)
-            publish("benchmarks.md", f"simulators-{suite.name}", markdown, given.write)
+            publish(f"simulators-{suite.name}", markdown, given.write)
+            if len(suite.problems) > 1:
+                details = tables.details(suite, results)
+                publish(f"simulators-{suite.name}-details", details, given.write)
         else:
             print(f"Nothing in the suite {suite.name} matches --only and --solvers.")
     return int(faults > 0)

@@ -30,10 +30,10 @@ def main() -> None:
     parser.add_argument("--write", action="store_true", help="put the tables in docs/")
     given = parser.parse_args()
     if given.only != "startup":
-        publish("benchmarks.md", "speed", _throughput(_CONTENDERS), given.write)
-        publish("benchmarks.md", "speed-bowl", _throughput(_ON_BOWL), given.write)
+        publish("speed", _throughput(_CONTENDERS), given.write)
+        publish("speed-bowl", _throughput(_ON_BOWL), given.write)
     if given.only != "throughput":
-        publish("benchmarks.md", "startup", _startup(), given.write)
+        publish("startup", _startup(), given.write)
 
 
 def _throughput(contenders: dict[str, tuple[throughput.Contender, int]], repeats: int = 25) -> str:

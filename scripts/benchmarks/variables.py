@@ -32,7 +32,7 @@ def main() -> None:
     makers = dict(zip(_PARTS, (_tuning_table, _orderings_table, _overhead_table)))
     for part in parts:
         if markdown := makers[part](given):
-            publish("benchmarks.md", f"variables-{part}", markdown, given.write)
+            publish(f"variables-{part}", markdown, given.write)
 
 
 def _solvers(known: Iterable[str], given: Namespace) -> list[str]:

@@ -160,7 +160,7 @@ def main() -> None:
     with quiet_session("auto"):
         rows = _rows()
     shown = table(["Case", "Holds"], [(what, verdict(holds)) for what, holds in rows])
-    publish("clusters.md", "test-autoscaler", shown, given.write)
+    publish("test-autoscaler", shown, given.write)
     sys.exit(not all(holds for _, holds in rows))
 
 

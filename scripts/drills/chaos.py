@@ -349,7 +349,7 @@ def _algorithms(kills: int, seed: int, write: bool) -> bool:
         for case, killed, _, same in found
     ]
     header = "Algorithm", "Problem", "Kills", "Victims", "Same as a calm run"
-    publish("clusters.md", "chaos", table(header, rows), write)
+    publish("chaos", table(header, rows), write)
     return all(same for *_, same in found)
 
 
@@ -372,7 +372,7 @@ def _simulators(kills: int, seed: int, write: bool) -> bool:
     ]
     header = "Algorithm", "Evaluators", "Kills", "Victims", "Simulator runs"
     repeated = "Repeated: under way", "a resume's check", "any other"
-    publish("logs.md", "repeats", table((*header, *repeated, "Same as a calm run"), rows), write)
+    publish("repeats", table((*header, *repeated, "Same as a calm run"), rows), write)
     return all(same and repeats and not repeats.unexplained for *_, repeats, same in found)
 
 

@@ -215,7 +215,7 @@ def main() -> None:
         print(what, verdict(passed), file=sys.stderr)
         rows.append((what, passed))
     report = table(("Case", "Holds"), [(what, verdict(passed)) for what, passed in rows])
-    publish("clusters.md", "test-cluster", report, given.write)
+    publish("test-cluster", report, given.write)
     sys.exit(not all(passed for _, passed in rows))
 
 

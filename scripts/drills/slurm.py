@@ -201,7 +201,7 @@ def main() -> None:
         for log in () if holds else WORK.glob("*.out"):
             print(log.name, log.read_text(), file=sys.stderr)
     shown = table(["Case", "Holds"], [(what, verdict(holds)) for what, holds in rows])
-    publish("clusters.md", "test-slurm", shown, given.write)
+    publish("test-slurm", shown, given.write)
     sys.exit(not all(holds for _, holds in rows))
 
 

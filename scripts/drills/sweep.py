@@ -240,7 +240,7 @@ def main() -> None:
         "interrupts."
     ).format_map(befell)
     report = table(("Fault", "Runs", "Same as a calm run"), rows)
-    publish("clusters.md", "sweep", f"{report}\n\n{tally}", given.write)
+    publish("sweep", f"{report}\n\n{tally}", given.write)
     sys.exit(bool(failed.total()))
 
 

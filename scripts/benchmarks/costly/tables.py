@@ -55,8 +55,7 @@ def _successes(suite: Suite, results: Results) -> str:
         header.append("Problems on which we need the fewest calls")
         for row, by_solver in zip(rows, results.values()):
             row.append(f"{len(ahead(by_solver, tolerance))} of {len(by_solver[OURS])}")
-    details = [_by_problem(name, by, suite.tolerances) for name, by in results.items()]
-    return "\n\n".join([table(header, rows), *_our_time(results), _folded(details)])
+    return "\n\n".join([table(header, rows), *_our_time(results)])
 
 
 def _data_profile(suite: Suite, results: Results) -> str:
@@ -75,7 +74,6 @@ def _data_profile(suite: Suite, results: Results) -> str:
             table(header, [*rows, ["Runs cut short", "", *cut]]),
             *_our_time({condition: by_solver}),
         ]
-        parts.append(_folded([_by_problem(condition, by_solver, suite.tolerances)]))
     return "\n\n".join(parts)
 
 
@@ -151,5 +149,5 @@ def _flat(by_problem: ByProblem) -> list[Run]:
     return [run for runs in by_problem.values() for run in runs]
 
 
-def _folded(tables: list[str]) -> str:
-    return "\n\n".join(["<details><summary>Every problem</summary>", *tables, "</details>"])
+def details(suite: Suite, results: Results) -> str:
+    return "\n\n".join(_by_problem(name, by, suite.tolerances) for name, by in results.items())
