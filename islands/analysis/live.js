@@ -20,11 +20,13 @@ async function update() {
 }
 
 async function follow() {
+  const began = performance.now();
   if (!document.hidden) {
     const isStale = await update().then(() => false, () => true);
     document.body.classList.toggle("stale", isStale);
   }
-  setTimeout(follow, 1000);
+  // A page that is slow to make, as of thousands of runs, must not keep a login node busy.
+  setTimeout(follow, Math.max(1000, 4 * (performance.now() - began)));
 }
 
 setTimeout(follow, 1000);
