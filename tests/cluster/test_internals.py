@@ -16,7 +16,12 @@ import islands_core
 from islands.cluster import internals
 from small_runs import inline, on_ray, on_simplex, wait_for
 
-_PUBLIC_MODULES = {"ray", "ray.exceptions", "ray.util", "ray.util.scheduling_strategies"}
+_PUBLIC_MODULES = {
+    "ray.exceptions",
+    "ray.util",
+    "ray.util.metrics",
+    "ray.util.scheduling_strategies",
+}
 _WITHOUT = """
 import pkgutil, sys, ray, islands
 from islands.cluster import internals
