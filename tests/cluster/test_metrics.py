@@ -1,11 +1,12 @@
 """What Prometheus would read from a Ray that exports metrics."""
 
 import re
+import secrets
 import socket
 import subprocess
 import sys
 from contextlib import suppress
-from urllib.request import ProxyHandler, build_opener
+from urllib.request import ProxyHandler, Request, build_opener
 
 import pytest
 
@@ -22,18 +23,21 @@ islands.solve(problem, algorithm="genocop", islands=2, time_limit=60, out=sys.ar
 
 
 @pytest.mark.slow
-def test_the_best_value_the_evaluations_and_the_busy_share_are_exported(tmp_path):
+def test_the_best_value_the_evaluations_and_the_busy_share_are_exported(tmp_path, monkeypatch):
     pytest.importorskip("prometheus_client", reason="needs ray[default]")
     if [name for _, name in socket.if_nameindex()] != ["lo"]:
         pytest.skip("Ray's own defaults reach for outside addresses, so it needs loopback alone")
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
+    monkeypatch.setenv("RAY_AUTH_MODE", "token")
+    monkeypatch.setenv("RAY_AUTH_TOKEN", token := secrets.token_hex())
+    request = Request(f"http://127.0.0.1:{port}", headers={"Authorization": f"Bearer {token}"})
     driver = subprocess.Popen([sys.executable, "-c", _DRIVER, str(port), tmp_path / "bowl"])
     found = {}
 
     def scrape():
         with suppress(OSError):
-            text = build_opener(ProxyHandler({})).open(f"http://127.0.0.1:{port}").read().decode()
+            text = build_opener(ProxyHandler({})).open(request).read().decode()
             lines = re.findall(r'^ray_islands_(\w+)\{.*run="bowl".*\} (\S+)', text, re.MULTILINE)
             found.update((name, float(value)) for name, value in lines)
         return found.get("evaluations", 0) > 2000
