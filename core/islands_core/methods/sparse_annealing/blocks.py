@@ -36,16 +36,27 @@ class Blocks:
     def groups(self) -> Indices:
         return self.groupings[self.state.grouping]
 
+    @property
+    def is_confined(self) -> bool:
+        return bool(self._draft.block_size[0] < len(self._draft.x))
+
     def next_grouping(self) -> int:
         most = np.nanmax([1.0, *self.mobility])  # an untried one counts as that too
         weights = (np.nan_to_num(self.mobility, nan=most) / most) ** _KEENNESS + _LEAST_WEIGHT
         return int(generator(self._setup.rng).choice(len(weights), p=weights / weights.sum()))
 
     def deal(self, grouping: int, epoch: int) -> None:
-        setup, draft, state = self._setup, self._draft, self.state
-        state.former = state.grouping if draft.block_size[0] < len(draft.x) else -1
+        setup, state = self._setup, self.state
+        state.former = state.grouping if self.is_confined else -1
         state.grouping, rng = grouping, np.random.default_rng([setup.task.seed, epoch])
-        block = _block_of(self.groups, setup.island, setup.islands, rng)
+        self._confine(_block_of(self.groups, setup.island, setup.islands, rng))
+
+    def release(self) -> None:
+        """Until the next deal, moves may change any variable."""
+        self._confine(np.arange(len(self._draft.x)))
+
+    def _confine(self, block: Indices) -> None:
+        draft = self._draft
         draft.block[: len(block)], draft.block_size[0], draft.is_own[:] = block, len(block), False
         draft.is_own[block] = True
 
@@ -106,9 +117,12 @@ def _firsts(labels: Indices) -> Indices:
 
 
 def _block_of(groups: Indices, island: int, islands: int, rng: np.random.Generator) -> Indices:
-    """All islands deal the groups alike. Where those are few, several islands have one block."""
+    """All islands deal the groups alike, into blocks of about one size. Where a few groups hold
+    most variables, several islands have one block."""
     numbers, n = (groups == np.arange(len(groups))).cumsum() - 1, len(groups)
-    count = numbers[-1] + 1
-    teams = max(min(islands, count // _LEAST_PER_BLOCK), 1)
-    block = np.flatnonzero(rng.permutation(count)[numbers[groups]] % teams == island % teams)
+    turn = rng.permutation(numbers[-1] + 1)[numbers[groups]]
+    sizes = np.bincount(turn)
+    teams = max(min(islands, n * n // (sizes @ sizes) // _LEAST_PER_BLOCK), 1)
+    team = (2 * sizes.cumsum() - sizes) * teams // (2 * n)  # in whose share its middle lies
+    block = np.flatnonzero(team[turn] == island % teams)
     return block if len(block) else np.arange(n)

@@ -128,8 +128,8 @@ class SparseAnnealing(Stepper):
             new += self._evaluate()
             self._decide()
             proposed += max(chain.children.size[0] - 1, 1)
-        extra = stage.extra_heat * (1 + _EXTRA_PACE * max(_NEW - new / proposed, -1))
-        stage.extra_heat, stage.steps = min(max(extra, _LEAST_EXTRA), _MOST_EXTRA), stage.steps + 1
+        self._avoid_repeats(_NEW - new / proposed)
+        stage.steps += 1
         if self._merging.state.leads:
             chain.state.unscreened = _ONCE_EXACT if is_exact(chain.draft.model) else _UNSCREENED
             with np.errstate(all="ignore"):
@@ -147,6 +147,14 @@ class SparseAnnealing(Stepper):
                 self._merging.begin_at(self._best)
         self._heating.schedule.cycle.done += max(self._counts.evaluations - spent, 1)
         return 1.0
+
+    def _avoid_repeats(self, lack: float) -> None:
+        """A block that is used up needs no heat, which would melt the next one."""
+        if lack > 0 and self._merging.blocks.is_confined:
+            self._merging.blocks.release()
+        else:
+            extra = self._stage.extra_heat * (1 + _EXTRA_PACE * max(lack, -1))
+            self._stage.extra_heat = min(max(extra, _LEAST_EXTRA), _MOST_EXTRA)
 
     @property
     def _hardness(self) -> float:
