@@ -67,7 +67,7 @@ class Changes(NamedTuple):
     moves: MoveList
     samples: Samples | None = None  # which the others send the first
     uphill: float = 0.0  # the unit of temperature
-    grouping: int = 0  # the number of the way in which the next epoch's blocks are to be made
+    way: int = 0  # in which the next epoch's work is to be divided; see `Blocks`
     epoch: int = 0
     lead: Lead | None = None
 
@@ -141,7 +141,7 @@ def pooled_changes(sent: Sequence[Changes], epoch: int) -> Changes:
         joined_moves([each.moves for each in others]),
         _joined_samples(samples) if samples else None,
         sum(each.uphill for each in sent) / max(sum(each.uphill > 0 for each in sent), 1),
-        best.grouping,
+        best.way,
         epoch,
         next((each.lead for each in sent if each.lead), None),
     )

@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import connected_components
 from islands_core.algorithms.base import Setup
 from islands_core.arrays import Indices
 from islands_core.jit.scalars import scalars
-from islands_core.methods.sparse_annealing.moves.draft import Draft
+from islands_core.methods.sparse_annealing.state import SparseChain
 from islands_core.models.pairs import disjoint_rows
 from islands_core.numerics.random import generator
 from islands_core.space.space import Space
@@ -20,45 +20,51 @@ _PACE, _KEENNESS, _LEAST_WEIGHT = 0.3, 6, 0.03  # in the choice among groupings
 
 @scalars
 class Dealing:
-    grouping: int = 0
+    way: int = 0
     former: int = -1  # that of the last epoch, if it had blocks
+    has_blocks: bool = False
 
 
 class Blocks:
-    """Most epochs group the variables in the way under which the point has moved most."""
+    """Most epochs divide the work in the way under which the point has moved most.
 
-    def __init__(self, setup: Setup, draft: Draft) -> None:
-        self._setup, self._draft, self.groupings = setup, draft, _groupings(setup.task.space)
+    Each grouping gives two ways. Moves that keep to their block seldom clash, which counts while
+    many are accepted. Moves that only begin there have more to choose from.
+    """
+
+    def __init__(self, setup: Setup, chain: SparseChain) -> None:
+        self._setup, self._chain, self.groupings = setup, chain, _groupings(setup.task.space)
         self.state = Dealing()
-        self.mobility = np.full(len(self.groupings), np.nan)  # variables changed in an epoch
+        self.mobility = np.full(2 * len(self.groupings), np.nan)  # variables changed in an epoch
 
     @property
     def groups(self) -> Indices:
-        return self.groupings[self.state.grouping]
+        return self.groupings[self.state.way % len(self.groupings)]
 
     @property
     def is_confined(self) -> bool:
-        return bool(self._draft.block_size[0] < len(self._draft.x))
+        return bool(self._chain.draft.block_size[0] < len(self.groups))
 
-    def next_grouping(self) -> int:
+    def next_way(self) -> int:
         most = np.nanmax([1.0, *self.mobility])  # an untried one counts as that too
         weights = (np.nan_to_num(self.mobility, nan=most) / most) ** _KEENNESS + _LEAST_WEIGHT
         return int(generator(self._setup.rng).choice(len(weights), p=weights / weights.sum()))
 
-    def deal(self, grouping: int, epoch: int) -> None:
+    def deal(self, way: int, epoch: int) -> None:
         setup, state = self._setup, self.state
-        state.former = state.grouping if self.is_confined else -1
-        state.grouping, rng = grouping, np.random.default_rng([setup.task.seed, epoch])
+        state.former = state.way if state.has_blocks else -1
+        state.way, rng = way, np.random.default_rng([setup.task.seed, epoch])
         self._confine(_block_of(self.groups, setup.island, setup.islands, rng))
+        state.has_blocks = self.is_confined
 
     def release(self) -> None:
         """Until the next deal, moves may change any variable."""
-        self._confine(np.arange(len(self._draft.x)))
+        self._confine(np.arange(len(self.groups)))
 
     def _confine(self, block: Indices) -> None:
-        draft = self._draft
+        draft, is_strict = self._chain.draft, self.state.way < len(self.groupings)
         draft.block[: len(block)], draft.block_size[0], draft.is_own[:] = block, len(block), False
-        draft.is_own[block] = True
+        draft.is_own[block], self._chain.state.keeps_to_block = True, is_strict and self.is_confined
 
     def note_changes(self, count: int) -> None:
         """That the last epoch made."""

@@ -70,7 +70,7 @@ def _add_parts(chain: SparseChain, origin: Population, parts: MoveList) -> None:
 class Merging:
     def __init__(self, setup: Setup, chain: SparseChain) -> None:
         self._setup, self._chain, self.state = setup, chain, MergingState()
-        self.blocks = Blocks(setup, chain.draft)
+        self.blocks = Blocks(setup, chain)
         self.origin, self._child = setup.task.group(1), setup.task.group(1)
         self.shared = np.zeros(len(chain.links))  # where all islands' samples begin and end
         self._close_samples = bind(return_to, chain.draft.model, self.shared)
@@ -104,7 +104,7 @@ class Merging:
             is_modelled = bool(model.fit.error < _SMALL_ERROR * state.uphill)
             advice = state.scheduled_heat, state.unscreened, is_modelled
             lead = Lead(model.weights.copy(), used_terms(model.pairs), *advice)
-        return Changes(point, parts, samples, state.uphill, self.blocks.next_grouping(), lead=lead)
+        return Changes(point, parts, samples, state.uphill, self.blocks.next_way(), lead=lead)
 
     def merge(self, pooled: Changes) -> None:
         """Leaves the chain at a child that `judge` must see, if `state.changed`."""
@@ -117,7 +117,7 @@ class Merging:
         parts = self._without_clashes(pooled.moves, is_changed)
         origin = take(self.origin, np.arange(1))
         chain.state.is_modelled = bool(pooled.lead and pooled.lead.is_modelled)
-        self.blocks.deal(pooled.grouping, pooled.epoch)
+        self.blocks.deal(pooled.way, pooled.epoch)
         self.begin_at(pooled.point)
         bind(_add_parts, chain, origin, parts)()
         state.changed, state.changed_by_best = int((draft.x != best).sum()), int(is_changed.sum())

@@ -61,7 +61,7 @@ def _walk(chain: SparseChain, allowed: float) -> None:
     while state.walked + 1 <= state.walk_length and tally.work < min(began + allowed, end):
         before, tally.work = tally.work, tally.work + _MOVE_WORK
         kind = drawn(chain.record.weights, draft.rng)
-        tally.is_confined = kind != SWITCH and draft.block_size[0] < len(draft.x)
+        tally.is_confined = kind != SWITCH and state.keeps_to_block
         fits = make_move(draft, kind, _style(chain, kind, 0, False))
         rise, chain.moves.size[0] = tally.predicted, 0
         threshold = -temperature * np.log(1 - uniform(draft.rng))
@@ -88,7 +88,7 @@ def _choose(chain: SparseChain, row: int) -> bool:
     is_unscreened = coin(draft.rng, state.unscreened) or not state.uphill
     kind, began = drawn(chain.record.weights, draft.rng), tally.work
     allowed, least = state.work - state.walk_work + state.credit / len(proposed.kind), np.inf
-    confined_tries = (_CONFINED_TRIES - state.failures) * (draft.block_size[0] < len(draft.x))
+    confined_tries = (_CONFINED_TRIES - state.failures) * state.keeps_to_block
     failures, free_failures, is_sure = 0, 0, False
     while failures < _MOST_TRIES and (least == np.inf or tally.work - began < allowed):
         before, tally.work = tally.work, tally.work + _MOVE_WORK

@@ -26,6 +26,7 @@ class SparseChainState:
     scheduled_heat: float = 0.0  # before what hard or repeated moves add
     unscreened: float = 1.0  # the share of the calls for moves that the model has not chosen
     is_modelled: bool = False  # its errors are small, as the first island has it
+    keeps_to_block: bool = False  # where it can; otherwise moves only begin there
     work: float = 0.0  # that a point may take
     credit: float = 0.0  # likewise; negative after a point that took more
     overdraft: float = 0.0  # beyond so much negative credit, no chain grows
