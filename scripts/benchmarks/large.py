@@ -4,7 +4,7 @@ import os
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from benchmarks.large_models import overhead, problems, quality, sharing
+from benchmarks.large_models import ablation, overhead, problems, quality, sharing
 from benchmarks.large_models.jobs import Jobs
 from benchmarks.large_models.quadratic_transport import case
 from benchmarks.options import span
@@ -16,6 +16,7 @@ __all__ = ["case", "main"]
 _SEEDS = range(5)
 _PARTS = {
     "quality": (quality.report, [*quality.ENTRIES]),
+    "ablation": (ablation.report, ablation.PROBLEMS),
     "clock": (sharing.clock_report, sharing.ON_THE_CLOCK),
     "ray": (sharing.ray_report, sharing.ON_RAY),
     "size": (overhead.size_report, ["roster-240"]),

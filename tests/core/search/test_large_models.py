@@ -8,6 +8,7 @@ from scipy import sparse
 from scipy.optimize import LinearConstraint, linear_sum_assignment
 
 import islands
+from islands_core.methods.sparse_annealing.blocks import _block_of
 
 SIDE = 24
 PRICES = np.random.default_rng(0).integers(1, 100, (SIDE, SIDE)).astype(float)
@@ -118,6 +119,17 @@ def test_a_cost_that_does_not_add_up_by_block_does_not_suffer():
     wanted = np.array([15, 12, 9, 6, 6, 4, 3, 2, 2, 1])
     found = solved(teams(lambda x: ((x.sum(axis=1) - wanted) ** 2).sum(axis=1)), 3000, islands=8)
     assert found.fun == 0
+
+
+@pytest.mark.parametrize("count", [4, 16, 64])
+def test_loose_variables_beside_large_groups_make_no_tiny_block(count):
+    """Its island would find nothing new to try."""
+    groups = np.r_[np.repeat(np.arange(0, 2000, 100), 100), np.arange(2000, 2150)]
+    for seed in range(20):
+        blocks = [_block_of(groups, k, count, np.random.default_rng(seed)) for k in range(count)]
+        distinct = {tuple(each) for each in blocks}
+        assert sorted(j for each in distinct for j in each) == [*range(len(groups))]
+        assert min(map(len, distinct)) >= 100
 
 
 def test_sites_open_as_well_as_close():

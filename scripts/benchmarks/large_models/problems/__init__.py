@@ -31,7 +31,7 @@ BUILDERS: dict[str, Callable[[], Model]] = {
     "sequence": sequence.model,
     "reservoir": partial(reservoir.model, with_jac=False),
     "reservoir-jac": partial(reservoir.model, with_jac=True),
-    # No tuning of the search may use these.
+    # Kept out of the tuning of one island's search.
     "partitioning": partitioning.model,
     "lot-sizing": lot_sizing.model,
     "timetabling": partial(timetabling.model, 120),
