@@ -107,6 +107,7 @@ class Algorithm(ABC):
         self.within_epoch: list[Component] = host.within_epoch if host else []
         self.can_move = setup.task.space.freedom > 0
         self.converged = False
+        self.merge_at = np.inf  # evaluations; islands on one point wait for any that goes past it
         self.has_tried_all = False  # every point that meets the linear rows
 
     @classmethod

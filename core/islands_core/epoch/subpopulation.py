@@ -279,6 +279,7 @@ class Subpopulation:
         if not epoch_input.continues:
             points = min(epoch_input.generations * self.recipe.population, points)
         most = counts.evaluations + points
+        self._algorithm.merge_at = most if epoch_input.shares_work else np.inf
         while (done := self.spent.generation) < last and not self._ending(epoch_input, began):
             if self._algorithm.uneven and (
                 counts.evaluations >= most or self._algorithm.is_waiting

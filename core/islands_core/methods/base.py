@@ -167,9 +167,14 @@ class Stepper(Method):
     def begin_epoch(self, budget: Budget, pooled: CrossoverCounters) -> None:
         """Before the epoch's immigrants arrive."""
 
-    def changes(self) -> Changes | None:
-        """At an epoch's end."""
-        return None
+    @property
+    def owes_work(self) -> bool:
+        """To other islands. It then steps before any method whose turn it is."""
+        return False
+
+    def changes(self, so_far: Changes | None) -> Changes | None:
+        """At an epoch's end. It may add to those of the methods before it."""
+        return so_far
 
     def merge(self, pooled: Changes) -> None:
         """At the next one's start."""

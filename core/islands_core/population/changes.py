@@ -60,6 +60,13 @@ class Lead(NamedTuple):
     is_modelled: bool  # the model's errors are small
 
 
+class Slopes(NamedTuple):
+    """Of the cost along each gene, at the point of the first island's descent."""
+
+    point: Population
+    values: Vector  # NaN where no island has probed yet
+
+
 class Changes(NamedTuple):
     """Of one island in an epoch; or of all, as the moves that the best one's point lacks."""
 
@@ -70,6 +77,7 @@ class Changes(NamedTuple):
     way: int = 0  # in which the next epoch's work is to be divided; see `Blocks`
     epoch: int = 0
     lead: Lead | None = None
+    slopes: Slopes | None = None
 
 
 def move_list_for(moves: int, changes: int) -> MoveList:
@@ -131,6 +139,14 @@ def _first_with_a_large_move(ranked: Sequence[Changes]) -> int:
     return int((longest > max(_LARGE * usual, _LEAST_LARGE)).argmax()) * (len(ranked) > _FEW)
 
 
+def _pooled_slopes(sent: Sequence[Changes]) -> Slopes | None:
+    if not (asked := next((each.slopes for each in sent if each.lead), None)):
+        return None
+    found = (each.slopes for each in sent if each.slopes)
+    values = [each.values for each in found if np.array_equal(each.point.z, asked.point.z)]
+    return Slopes(asked.point, np.fmax.reduce(values))
+
+
 def pooled_changes(sent: Sequence[Changes], epoch: int) -> Changes:
     """Where two moves clash, that of the island with the better point comes first."""
     others = sorted(sent, key=lambda each: rank(each.point))
@@ -144,4 +160,5 @@ def pooled_changes(sent: Sequence[Changes], epoch: int) -> Changes:
         best.way,
         epoch,
         next((each.lead for each in sent if each.lead), None),
+        _pooled_slopes(sent),
     )

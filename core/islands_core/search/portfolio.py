@@ -47,6 +47,7 @@ class Portfolio:
         self._setup = setup = host.setup
         self._evolution, self._shares, self._methods = evolution, shares, list(shares)
         self._recombination, self._state = recombination, setup.evaluator.state
+        self._sharing = self._methods if any(each.shares_work for each in shares) else []
         self._credit = setup.evaluator.improvements.credit
         self._restarts = Restarts(host) if goal.has_best_point else None
         delays = np.array([method.delay(setup) for method in shares])
@@ -89,7 +90,10 @@ class Portfolio:
         self._specialize()
 
     def changes(self) -> Changes | None:
-        return next(filter(None, (method.changes() for method in self._methods)), None)
+        changes = None
+        for method in self._methods:
+            changes = method.changes(changes)
+        return changes
 
     def merge(self, pooled: Changes) -> None:
         self._review.must_restart = False  # the point is all islands' now
@@ -125,6 +129,12 @@ class Portfolio:
             if beats(self._state.incumbent, 0, self._before_migration, 0):
                 self._follow_incumbent()
             self._review.is_pending = False
+        for method in self._sharing:
+            if method.owes_work:
+                method.step(np.inf)
+                self._credit(method.option)
+                self.credit_no_method()
+                return
         if restarts and restarts.lacks_new_points(turn.new_points):
             if not restarts.try_leftovers():
                 self._restart_with_even_turns()

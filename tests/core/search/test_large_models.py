@@ -192,6 +192,16 @@ def test_the_sparse_descent_ends_at_the_optimum(jac, points):
     assert solved(problem, points, islands=1).fun == pytest.approx(least, 1e-6)
 
 
+def test_islands_divide_the_differences_and_resume_to_the_same_point(tmp_path):
+    """Each has 750 calls, and one gradient takes 399."""
+    problem, least = shares()
+    whole = solved(problem, 6000, islands=8)
+    assert whole.fun == pytest.approx(least, 1e-5)
+    cut = tmp_path / "cut"
+    solved(problem, 6000, islands=8, out=cut, callback=lambda so_far: so_far.evaluations > 1000)
+    assert islands.resume(cut, problem, backend="inline").x.tolist() == whole.x.tolist()
+
+
 def test_a_wrong_gradient_gives_way_to_differences():
     problem, least = shares(jac=-2)
     with pytest.warns(UserWarning, match="disagrees"):

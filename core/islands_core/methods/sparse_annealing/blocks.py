@@ -128,7 +128,7 @@ def _block_of(groups: Indices, island: int, islands: int, rng: np.random.Generat
     numbers, n = (groups == np.arange(len(groups))).cumsum() - 1, len(groups)
     turn = rng.permutation(numbers[-1] + 1)[numbers[groups]]
     sizes = np.bincount(turn)
-    teams = max(min(islands, n * n // (sizes @ sizes) // _LEAST_PER_BLOCK), 1)
+    teams = max(min(islands, n * n // int(sizes @ sizes) // _LEAST_PER_BLOCK), 1)
     team = (2 * sizes.cumsum() - sizes) * teams // (2 * n)  # in whose share its middle lies
     block = np.flatnonzero(team[turn] == island % teams)
     return block if len(block) else np.arange(n)

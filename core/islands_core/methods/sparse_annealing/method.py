@@ -128,6 +128,8 @@ class SparseAnnealing(Stepper):
             new += self._evaluate()
             self._decide()
             proposed += max(chain.children.size[0] - 1, 1)
+            if self._counts.evaluations >= self._host.merge_at:
+                break
         self._avoid_repeats(_NEW - new / proposed)
         stage.steps += 1
         if self._merging.state.leads:
@@ -162,7 +164,7 @@ class SparseAnnealing(Stepper):
         to see the other variables, and HiGHS is the likelier to gain."""
         return 1 + _HARDEST * min(self._chain.state.failures / _MANY_FAILURES, 1) ** _HARDNESS_POWER
 
-    def changes(self) -> Changes | None:
+    def changes(self, so_far: Changes | None) -> Changes | None:
         return self._merging.changes() if self._stage.has_begun else None
 
     def merge(self, pooled: Changes) -> None:

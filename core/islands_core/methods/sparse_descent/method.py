@@ -1,4 +1,10 @@
-"""Limited-memory quasi-Newton steps inside the linear constraints, with `jac` or differences."""
+"""Limited-memory quasi-Newton steps inside the linear constraints, with `jac` or differences.
+
+The first island descends. Where islands share their work, the others help with its differences.
+"""
+
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -9,10 +15,12 @@ from islands_core.jit.scalars import reset, scalars
 from islands_core.methods.base import MethodContext, Stepper, Structure
 from islands_core.methods.sparse_annealing.method import SparseAnnealing
 from islands_core.methods.sparse_descent.curvature import Curvature, history_for, remember
+from islands_core.methods.sparse_descent.differences import PROBE, Differences
 from islands_core.methods.sparse_descent.interior_step import interior_step
 from islands_core.methods.sqp.descent import can_descend
 from islands_core.methods.sqp.given_slopes import WRONG_JAC
 from islands_core.numerics.envelope import NormalEquations, ordered
+from islands_core.population.changes import Changes
 from islands_core.population.population import fill_unevaluated, overwrite
 from islands_core.population.ranking import least_gain
 from islands_core.problem.problem import jacs_of
@@ -21,8 +29,8 @@ from islands_core.space.space import Space
 
 _SHARE, _FADING, _LEAST_FACTOR = 200.0, 0.1, 1e-4  # nearly all of its island, while it gains
 _MOST_LINKS, _MOST_FACTORING = 2e7, 5e8  # entries of the normal equations; multiplications
-_BATCH = 64
-_INWARD, _FIRST_STEP, _PROBE = 0.02, 0.1, 1e-7  # of the way to the inner point; of the ranges
+_HELPING = 1e-6  # a share; what an island owes the others comes before its turns
+_INWARD, _FIRST_STEP = 0.02, 0.1  # of the way to the inner point; of the ranges
 _LENGTHS = np.array([1.0, 0.4, 0.1, 0.01])  # of a step, which one batch tries
 _CHECK_LENGTH, _AGREES = 1e-5, 0.2  # of the first step, along which `jac` is checked
 _MOST_MISSES, _STIFFER = 3, 30.0  # steps in a row that gain nothing; the curvature after each
@@ -34,7 +42,6 @@ _STEP_WORTH = 30.0  # evaluations
 @scalars
 class SparseDescentState:
     iterations: int = 0
-    probed: int = 0  # genes
     misses: int = 0
     diagonal: float = 0.0  # of the curvature
     is_under_way: bool = False
@@ -55,6 +62,7 @@ class SparseDescent(Stepper):
     option = "sparse_descent"
     description = "the descent for hundreds of reals and more"
     operators = ("interior_step",)
+    least_share = _HELPING
 
     @classmethod
     def applies(cls, task: Task) -> bool:
@@ -67,7 +75,7 @@ class SparseDescent(Stepper):
 
     @classmethod
     def first_share(cls, structure: Structure, island: int) -> float:
-        return _SHARE * (island == 0)
+        return _HELPING if island else _SHARE
 
     @classmethod
     def size_factor(cls, task: Task) -> float:
@@ -78,24 +86,24 @@ class SparseDescent(Stepper):
         self._setup = setup = context.host.setup
         self._space = space = setup.task.space
         moves, self._moving = context.workspace.moves, np.flatnonzero(space.box.width > 0)
-        self._directions = expanded(moves.directions, space.coordinates)[: moves.genes]
         self._reader = expanded(moves.reader, space.coordinates)[:, self._moving]
-        self._rows, self._width = (
-            NormalEquations(_moving_rows(space)),
-            space.box.width[self._moving],
-        )
+        self._width = space.box.width[self._moving]
+        self._differences = differences = Differences(setup, moves)
         self._best, self._state = setup.evaluator.state.best, SparseDescentState()
-        self._point, self._tried = (
-            setup.task.group(1),
-            setup.task.group(max(_BATCH, setup.concurrency)),
-        )
+        self._point, self._tried = differences.point, setup.task.group(len(_LENGTHS) + 1)
         self._evaluate = setup.evaluator.attach(self._tried)
-        self._history, self._slopes = history_for(len(self._moving)), np.zeros(moves.genes)
+        self._history = history_for(len(self._moving))
         self._last_gradient, self._last_step = np.zeros((2, len(self._moving)))
         self._has_jac = next(iter(jacs_of(setup.task.problem).values())) is not None
-        last = {"gradient": self._last_gradient, "step": self._last_step, "slopes": self._slopes}
-        own = {"point": self._point, "state": self._state, "history": self._history}
-        context.host.keep("sparse_descent", 1, **own, **last)
+        kept: dict[str, Any] = {"slopes": differences.slopes, "is_owed": differences.is_owed}
+        if not setup.island:
+            kept |= {"gradient": self._last_gradient, "step": self._last_step}
+            kept |= {"state": self._state, "history": self._history}
+        context.host.keep("sparse_descent", 2, point=self._point, **kept)
+
+    @cached_property
+    def _rows(self) -> NormalEquations:
+        return NormalEquations(_moving_rows(self._space))
 
     @property
     def success_factor(self) -> float:
@@ -103,21 +111,47 @@ class SparseDescent(Stepper):
 
     def step(self, left: float) -> float:
         with np.errstate(all="ignore"):
-            if not self._state.is_under_way:
+            if self._setup.island:
+                if self.owes_work:
+                    self._differences.probe()
+            elif not self._state.is_under_way:
                 self._begin()
             elif (gradient := self._gradient()) is not None:
                 self._iterate(gradient)
                 return _STEP_WORTH
         return 1.0
 
+    @property
+    def owes_work(self) -> bool:
+        return bool(self._differences.is_owed.any())
+
+    def changes(self, so_far: Changes | None) -> Changes | None:
+        """The first island asks for help only while its steps gain."""
+        state = self._state
+        asks = state.is_under_way and state.factor == 1 and not self._uses_jac
+        helps = self._setup.island and not np.isnan(self._differences.slopes).all()
+        if so_far and (asks or helps):
+            return so_far._replace(slopes=self._differences.found())
+        return so_far
+
+    def merge(self, pooled: Changes) -> None:
+        slopes, differences = pooled.slopes, self._differences
+        if slopes and (self._setup.island or np.array_equal(slopes.point.z, self._point.z)):
+            differences.take_share(slopes)
+        elif self._setup.island:
+            differences.forget()
+        else:
+            differences.is_owed[:] = False
+
     def _begin(self) -> None:
         state, best = self._state, self._best.score.item()
-        if not self._is_better((0, best), (0, state.ended_at), _PROBE) and state.ended_at < np.inf:
+        if not self._is_better((0, best), (0, state.ended_at), PROBE) and state.ended_at < np.inf:
             return
         self._try(self._best.z + _INWARD * (self._space.inside - self._best.z))
         overwrite(self._point, 0, self._tried, 0)
         reset(state, rejects_jac=state.rejects_jac, factor=state.factor, is_under_way=True)
         self._forget()
+        self._differences.forget()
         if self._point.score[0] == np.inf:
             self._end()
 
@@ -149,24 +183,11 @@ class SparseDescent(Stepper):
                     task.sign * np.append(given, 0 * z[n:])[self._moving] * self._width
                 )
             state.rejects_jac = True
-        genes = slice(state.probed, state.probed + len(self._tried.cost))
-        lengths = self._probe_lengths(directions := self._directions[genes])
-        rises = self._try(z + lengths[:, None] * directions.toarray()) - self._point.cost[0]
-        self._slopes[genes] = np.where(np.isfinite(rises / lengths), rises / lengths, 0)
-        state.probed = genes.stop * (genes.stop < len(self._slopes))
-        return None if state.probed else np.asarray(self._slopes @ self._reader * self._width)
-
-    def _probe_lengths(self, directions: sparse.csr_array) -> Vector:
-        """To the side with more room."""
-        box, z, j, rate = self._space.box, self._point.z[0], directions.indices, directions.data
-        ends = np.sort([(box.lower - z)[j] / rate, (box.upper - z)[j] / rate], axis=0)
-        back, forth, wanted = (
-            np.minimum.reduceat(np.abs(each), directions.indptr[:-1])
-            for each in (*ends / 2, _PROBE * np.maximum(box.width, np.abs(z))[j] / rate)
-        )
-        return np.where(
-            forth >= np.minimum(back, wanted), np.minimum(forth, wanted), -np.minimum(back, wanted)
-        )
+        if not self._differences.is_complete:
+            self._differences.probe()
+        if not self._differences.is_complete:
+            return None
+        return np.asarray(self._differences.slopes @ self._reader * self._width)
 
     def _iterate(self, gradient: Vector) -> None:
         state, box, z, cost = self._state, self._space.box, self._point.z[0], self._point.cost[0]
@@ -178,7 +199,7 @@ class SparseDescent(Stepper):
         room = np.minimum([z - box.lower, box.upper - z], reach)[:, self._moving] / self._width
         curvature = Curvature(self._history, state.diagonal)
         gap = least_gain(cost, _LEAST_GAP, self._counts.first_cost)
-        step = interior_step(gradient, curvature, np.maximum(room, _PROBE**2), self._rows, gap)
+        step = interior_step(gradient, curvature, np.maximum(room, PROBE**2), self._rows, gap)
         checks_jac = self._uses_jac and not state.iterations
         lengths = np.append(_LENGTHS, [_CHECK_LENGTH] * checks_jac)
         points = np.tile(z, (len(lengths), 1))
@@ -189,6 +210,7 @@ class SparseDescent(Stepper):
             self._setup.notices.append(("jac", f"{name} {WRONG_JAC}"))
         best = int(rises.argmin())
         self._last_gradient[:], self._last_step[:] = gradient, lengths[best] * step
+        self._differences.forget()
         self._judge(best, -rises[best])
 
     def _judge(self, row: int, gain: float) -> None:
