@@ -64,11 +64,13 @@ def by_node(epochs: pa.Table) -> list[dict[str, Any]]:
     is_first = np.r_[True, (island[1:] != island[:-1]) | (role[1:] != role[:-1])][: len(spent)]
     rows = epochs.append_column("made", [np.where(is_first, spent, np.diff(spent, prepend=0))])
     sums = [(name, "sum") for name in ("made", *_TIMES)]
-    nodes = rows.group_by("node").aggregate([*sums, ("island", "count_distinct")]).sort_by("node")
+    nodes = rows.group_by("node").aggregate(sums).sort_by("node")
+    at_once = rows.group_by(["node", "epoch"]).aggregate([("island", "count_distinct")])
+    most = at_once.group_by("node").aggregate([("island_count_distinct", "max")]).sort_by("node")
     found = []
-    for each in nodes.to_pylist():
+    for each, islands in zip(nodes.to_pylist(), most["island_count_distinct_max"].to_pylist()):
         seconds = max(sum(each[f"{name}_sum"] or 0 for name in _TIMES), 1e-9)
-        islands, made = each["island_count_distinct"], each["made_sum"]
+        made = each["made_sum"]
         figures = {"islands": islands, "evaluations": made, "per_island_second": made / seconds}
         idle = (each["seconds_waiting_sum"] or 0) / seconds
         found.append({"node": each["node"], **figures, "idle": idle})

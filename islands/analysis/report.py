@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from islands.analysis import activity, lineage, wording
+from islands.analysis.answer import answer
 from islands.analysis.document import Block, Cell, Picture, Section, cell, duration, grid
 from islands.analysis.observations import observe
 from islands.analysis.operator_meanings import MEANINGS
@@ -28,7 +29,7 @@ def report(study: Study) -> str:
     tradeoffs = wording.tradeoffs(summary, _MOST_ROWS)
     maps = shown("separation", "drift", "immigrants", "islands")
     sections = [
-        wording.answer(summary, _MOST_ROWS),
+        answer(summary, _MOST_ROWS),
         Section("The fit", shown("residuals")),
         Section("The front", shown("front", "hypervolume")),
         Section("Calls", [*wording.calls(summary).blocks, *shown("calls", "outputs", "variables")]),
@@ -42,7 +43,7 @@ def report(study: Study) -> str:
         Section("Distances", [_metric(study), *maps] if maps else []),
         Section(tradeoffs.title, [*tradeoffs.blocks, *shown("tradeoffs")]),
         Section("Time", [*shown("time"), *_nodes(study)]),
-        Section("Failures", wording.trouble(summary).blocks),
+        wording.trouble(summary),
         Section("Settings", _settings(study.info)),
     ]
     created = str(study.info.get("created", ""))[:16].replace("T", " at ")

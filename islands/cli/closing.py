@@ -61,9 +61,11 @@ def new_folder(spec: str, is_job: bool) -> str:
 
 
 def spelt(value: Any) -> str:
-    """A number, an item or a vector."""
+    """A number, an item or an array."""
     if isinstance(value, float):
         return f"{value + 0.0:.6g}"
+    if getattr(value, "ndim", 0) > 1 and value.size > _MOST_SHOWN:
+        return f"an array of {' x '.join(map(str, value.shape))}"
     is_vector = isinstance(value, list) or getattr(value, "ndim", 0) > 0
     return f"[{_point(value, None)}]" if is_vector else str(value)
 

@@ -39,7 +39,7 @@ class LiveRun:
         return _headline(status["state"], progress, self._leading_mean()), [
             Section("So far", [*notice, *leading, *self._calls(outputs)]),
             Section("Islands and nodes", [*_islands(progress), *self._nodes()]),
-            Section("Failures", self._trouble(progress)),
+            Section("Failures and events", self._trouble(progress)),
         ]
 
     def _leading_mean(self) -> str | None:

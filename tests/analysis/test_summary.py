@@ -129,3 +129,17 @@ def test_a_run_that_died_before_its_first_row_has_a_summary_and_a_report(forge, 
     assert "Its process died" in cli("summary", tmp_path / "run")[1]
     assert cli("report", tmp_path / "run")[0] == 0
     assert "No point has been logged" in (tmp_path / "run/report.html").read_text()
+
+
+def test_a_large_array_is_shown_by_its_shape_and_by_what_is_not_zero(command, tmp_path):
+    file, run = tmp_path / "pick.py", tmp_path / "run"
+    file.write_text(
+        "import islands\n"
+        "on = {'on': islands.Integer(0, 1, size=(3, 30))}\n"
+        "problem = islands.Problem(lambda x: x['on'][0, 0], on, 'sum(on, axis=1) = 1')\n"
+    )
+    closing = command("run", file, "--backend=inline", "--max-evaluations=5", "--out", run)
+    assert "on = an array of 3 x 30\n" in closing
+    summary = command("summary", run)
+    assert "87 variables are 0, and left out." in summary
+    assert summary.count("  upper") == 3

@@ -9,8 +9,8 @@ import pytest
 
 import islands
 from islands import Choice, Integer, Permutation, Problem, ProblemError, Real
+from islands.analysis.answer import answer
 from islands.analysis.document import Grid
-from islands.analysis.wording import answer
 from islands.store.folder import Folder
 from islands.store.reader import Log
 from islands_core.problem.encoding import Encoding

@@ -12,6 +12,7 @@ def command(run: RunFolder, as_json: AsJson = False) -> None:
     Long tables are cut short; --json has every row.
     """
     from islands.analysis import wording
+    from islands.analysis.answer import answer
     from islands.analysis.document import Section
     from islands.analysis.run import open_run
     from islands.analysis.terminal import as_text
@@ -22,7 +23,7 @@ def command(run: RunFolder, as_json: AsJson = False) -> None:
         return
     sections = [
         Section(summary["problem"] or "Run", [wording.byline(summary)]),
-        wording.answer(summary, _MOST_ROWS),
+        answer(summary, _MOST_ROWS),
         wording.calls(summary),
         wording.tradeoffs(summary, _MOST_ROWS),
         wording.trouble(summary),
