@@ -48,6 +48,13 @@ class Coordinator:
         self._running: set[int] = set()
         self._expected = len(self._idle)
 
+    def may_need(self, island: int) -> bool:
+        """In a noisy run, one whose search has ended has yet to make draws for the verdict."""
+        awaits_verdict = self._plan.noisy and not self.snapshot.verdict
+        return not self.island_states[island].ending or bool(
+            awaits_verdict and island < self._plan.islands
+        )
+
     def due(self) -> list[Assignment]:
         """The epochs that can begin now. Each is handed out once."""
         if (

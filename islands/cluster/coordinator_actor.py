@@ -13,7 +13,7 @@ from islands.calling.call_log import CallLog
 from islands.cluster.code_bundle import CodeBundle
 from islands.cluster.faults import sorted_faults
 from islands.cluster.island_actor import ActorConfig
-from islands.cluster.keeper_actor import Keepers
+from islands.cluster.keeper_actor import Keepers, oldest_needed
 from islands.cluster.metrics import RunMetrics
 from islands.cluster.placement import NOTICE_AFTER, Need, actor_class, beside_caller, named
 from islands.cluster.pool_actor import RemotePool
@@ -55,7 +55,8 @@ class CoordinatorActor:
         self._notice_due = monotonic() + NOTICE_AFTER if must_wait else inf
         pool = _pool(deployment, plan)
         self._pool_ready = pool and pool.ready.remote().future()
-        states = {i: each.saved for i, each in enumerate(snapshot.island_states) if not each.ending}
+        needed = filter(self._coordinator.may_need, range(len(snapshot.island_states)))
+        states = {island: snapshot.island_states[island].saved for island in needed}
         config = deployment.config._replace(pool=pool)
         self._keepers = Keepers(deployment.keepers)
         self._supervisor = IslandSupervisor(
@@ -96,14 +97,14 @@ class CoordinatorActor:
             self._origin = monotonic() - self._coordinator.snapshot.seconds
         if self._origin is not None:
             for assignment in self._coordinator.due():
-                committed = self._coordinator.snapshot.island_states[assignment.island].epoch
-                self._supervisor.give(assignment, committed)
+                committed = self._coordinator.snapshot.island_states[assignment.island]
+                self._supervisor.give(assignment, oldest_needed(committed))
                 self._metrics.note_assignment(assignment.island)
         if (report := self._supervisor.collect(timeout)) is None:
             return []
         self._metrics.note(report)
         commits = self._coordinator.receive(report, self._clock())
-        if self._coordinator.island_states[report.island].ending:
+        if not self._coordinator.may_need(report.island):
             self._supervisor.dismiss(report.island)
         return commits
 

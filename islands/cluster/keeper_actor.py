@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import ray
 
-from islands.archipelago.snapshot import Snapshot
+from islands.archipelago.snapshot import IslandState, Snapshot
 from islands.cluster.faults import sorted_faults
 from islands.cluster.placement import actor_class, beside_caller, named
 
@@ -21,6 +21,12 @@ ISLANDS_PER_KEEPER, FEWEST_ISLANDS = 256, 64  # with fewer, a keeper costs more 
 class Kept(NamedTuple):
     island: int
     epoch: int  # the state is that before it
+
+
+def oldest_needed(committed: IslandState) -> int:
+    """An island that waited for a verdict goes on from the state of an earlier epoch."""
+    saved: object = committed.saved
+    return min(committed.epoch, saved.epoch) if isinstance(saved, Kept) else committed.epoch
 
 
 class KeeperActor:

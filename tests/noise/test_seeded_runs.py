@@ -60,16 +60,13 @@ def test_a_resume_notices_other_values_and_the_loss_of_seeds(tmp_path):
         islands.resume(tmp_path, Problem(sum, [(0.2, 5)] * 2, outputs=queue().outputs))
 
 
-def test_evaluators_on_ray_give_the_inline_result(tmp_path, shared_ray):
-    solve(queue(), concurrency=4, out=tmp_path / "inline")
-    solve(
-        queue(),
-        concurrency=4,
-        evaluators=2,
-        backend="ray",
-        address=shared_ray,
-        out=tmp_path / "ray",
-    )
+@pytest.mark.parametrize(("count", "evaluators"), [(1, 2), (2, 0)])
+def test_ray_gives_the_inline_result(tmp_path, shared_ray, count, evaluators):
+    """An island that has ended its search is needed again for the verdict."""
+    size = {"islands": count, "concurrency": max(2 * evaluators, 1)}
+    solve(queue(), **size, out=tmp_path / "inline")
+    on_ray = {"backend": "ray", "address": shared_ray, "evaluators": evaluators}
+    solve(queue(), **size, **on_ray, out=tmp_path / "ray")
     assert differences(tmp_path / "ray", tmp_path / "inline") == []
 
 
