@@ -2,6 +2,7 @@
 
 import asyncio
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from math import ceil, inf
 
@@ -19,7 +20,7 @@ class OpenRequest:
     request: EvaluationRequest
     done: asyncio.Future[None]
     asker: Place | None = None
-    parts: list[tuple[range, EvaluationResult]] = field(default_factory=list)
+    parts: list[tuple[Sequence[int], EvaluationResult]] = field(default_factory=list)
     answered: int = 0
     under_way: int = 0  # chunks
     unlogged_seconds: float = 0.0  # of quick calls, which its island will log
@@ -31,7 +32,7 @@ class OpenRequest:
 @dataclass(frozen=True)
 class RequestChunk:
     source: OpenRequest
-    rows: range
+    rows: Sequence[int]
     losses: int = 0  # evaluators that died with these points
 
     @property
@@ -80,8 +81,8 @@ class Backlog:
         self._seconds_per_point[source.request.function] = seconds / done
         source.parts.append((chunk.rows, result))
         source.answered += done
-        if result.pending:
-            self.put(RequestChunk(source, chunk.rows[done:]), first=True)
+        if rest := [chunk.rows[row] for row in result.pending]:
+            self.put(RequestChunk(source, rest), first=True)
         if source.answered == len(source.request.points) and not source.done.done():
             source.done.set_result(None)
 

@@ -259,11 +259,8 @@ class SimulatorTrial(Trial):
         self._file.write_text(SIMULATOR.format(seconds=seconds, **files))
 
     def repeats(self) -> Repeats:
-        first, bests = (
-            table_in(self.out, name)["x"].to_pylist() for name in ("evaluations", "elites")
-        )
-        checked = {np.array(x).tobytes().hex() for x in (first[0], *bests)}
-        return self._tally.repeats(checked, self._resumes)
+        trial = np.array(table_in(self.out, "evaluations")["x"][0].as_py())
+        return self._tally.repeats(trial.tobytes().hex(), self._resumes)
 
     def _run_calmly(self) -> Path:
         with warnings.catch_warnings(action="ignore"):

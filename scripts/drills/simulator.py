@@ -55,9 +55,10 @@ class Tally:
     def note_kill(self) -> None:
         self._kills.append(time.time())
 
-    def repeats(self, checked: set[str], resumes: int) -> Repeats:
-        """`checked` are the points at which a resume may check the problem, two each time."""
+    def repeats(self, trial: str, resumes: int) -> Repeats:
+        """A resume's driver checks the problem at the `trial` point, and at one other."""
         by_point, found = self._runs(), Counter[str]()
+        drivers = {run.process for run in by_point[trial][1:]}
         latest: dict[int, list[float]] = defaultdict(list)
         for run in (run for runs in by_point.values() for run in runs):
             latest[run.process].append(run.began)
@@ -66,7 +67,8 @@ class Tally:
             under_way = min(
                 extra, sum(self._was_under_way(run, latest[run.process]) for run in runs[:-1])
             )
-            checks = min(extra - under_way, 2 * resumes - found["checks"]) if x in checked else 0
+            by_drivers = sum(run.process in drivers for run in runs)
+            checks = min(extra - under_way, 2 * resumes - found["checks"], by_drivers)
             found.update(runs=len(runs), under_way=under_way, checks=checks)
             found["unexplained"] += abs(extra - under_way - checks)
         return Repeats(*(found[name] for name in Repeats._fields))

@@ -47,6 +47,21 @@ def test_every_point_is_handed_out_once_and_answered_in_its_place(
     asyncio.run(scenario())
 
 
+def test_only_the_rows_that_were_left_are_handed_out_again():
+    """A batch has one scenario, so the rows that are left alternate with those that are done."""
+
+    async def scenario():
+        backlog = Backlog(askers=1, batch=True)
+        opened, first = backlog.add(request_of(6)), await backlog.take()
+        backlog.complete(first, EvaluationResult(-first.request.points, (1,), {}, [1, 3, 5]), 1.0)
+        (second,) = await taken(backlog, 3, 1.0)
+        assert second.request.points.ravel().tolist() == [1, 3, 5]
+        assert opened.done.done()
+        assert not opened.result_so_far().pending
+
+    asyncio.run(scenario())
+
+
 def test_short_calls_travel_together_until_the_end_and_long_ones_alone():
     async def lengths(seconds_per_point):
         backlog = Backlog(askers=1, batch=False)
