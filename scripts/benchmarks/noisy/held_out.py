@@ -30,7 +30,10 @@ def _simulator(kind: Any, mean: Callable[[Vector], Vector], *box_: float, **more
         streams = [MRG32k3a(s_ss_sss_index=[0, k, seed]) for k in range(problem.model.n_rngs)]
         problem.model.factors.update(problem.vector_to_factor_dict(point := tuple(x.tolist())))
         problem.model.before_replicate(streams)
-        result = problem.replicate(point)
+        try:
+            result = problem.replicate(point)
+        except OverflowError:  # PARAMESTI-1's gamma function, at one draw in a million or so
+            result = problem.replicate(point)
         limited = [each.value() for each in result.stochastic_constraints or ()]
         return np.array([-problem.minmax[0] * result.objectives[0].value(), *limited], float)
 
