@@ -37,7 +37,7 @@ class _Slot:
     losses: int = 0  # since it last saved its state
     losses_at_work: int = 0
     must_move: bool = False  # to another node, before its next epoch
-    committed: int = 0  # epochs, when it was last given work
+    committed: int = 0  # the oldest epoch whose state its keeper must hold
 
 
 class IslandSupervisor:

@@ -39,7 +39,7 @@ class LiveRun:
         return _headline(status["state"], progress, self._leading_mean()), [
             Section("So far", [*notice, *leading, *self._calls(outputs)]),
             Section("Islands and nodes", [*_islands(progress), *self._nodes()]),
-            Section("Failures and events", self._trouble(progress)),
+            self._trouble(progress),
         ]
 
     def _leading_mean(self) -> str | None:
@@ -103,11 +103,11 @@ class LiveRun:
         if nodes := activity.by_node(self._follower.rows("epochs", activity.NODE_COLUMNS)):
             yield wording.nodes(nodes, _MOST_ROWS)
 
-    def _trouble(self, progress: dict[str, Any]) -> list[Block]:
+    def _trouble(self, progress: dict[str, Any]) -> Section:
         events = self._follower.rows("events", ["epoch", "island", "kind", "message"])
         counts = {name: progress.get(name, 0) for name in ("nans", "skipped")}
         found = {"spent": counts, "events": activity.events_in(events.to_batches())}
-        return list(wording.trouble(found).blocks)
+        return wording.trouble(found)
 
 
 def _thinned(rows: pa.Table) -> pa.Table:

@@ -32,7 +32,7 @@ def _simulator(kind: Any, mean: Callable[[Vector], Vector], *box_: float, **more
         problem.model.before_replicate(streams)
         try:
             result = problem.replicate(point)
-        except OverflowError:  # PARAMESTI-1's gamma function, at one draw in a million or so
+        except OverflowError:  # PARAMESTI-1's gamma function, at a rare draw
             result = problem.replicate(point)
         limited = [each.value() for each in result.stochastic_constraints or ()]
         return np.array([-problem.minmax[0] * result.objectives[0].value(), *limited], float)
