@@ -14,7 +14,8 @@ from islands.archipelago.plan import budget_of, points_per_island, recipes_for, 
 from islands.calling.pickling import check_loads, dumps_for
 from islands.preflight.first_task import first_task
 from islands.preflight.timed_calls import TimedCalls
-from islands.problems.programs.program import Program, kept_folder, prepared
+from islands.problems.programs.preparation import kept_folder, prepared
+from islands.problems.programs.program import Program
 from islands.settings import DEFAULT_ISLANDS, Settings, for_problem
 from islands_core.algorithms import registry
 from islands_core.arrays import Flags, Matrix, Vector

@@ -24,7 +24,7 @@ from islands.preflight.identity import check_data, check_functions, has_other_co
 from islands.preflight.journalling import best_call_holds, call_log_for, logs_evaluations
 from islands.preflight.unused import warn_of_unused
 from islands.problems import files_to_run, reload
-from islands.problems.programs.program import prepared
+from islands.problems.programs.preparation import prepared
 from islands.problems.starts.warm_start import with_values_from
 from islands.running import description
 from islands.running.description import Description

@@ -18,7 +18,7 @@ from islands.keywords import SolveSettings, documented
 from islands.preflight.first_task import first_task, untried_task
 from islands.preflight.journalling import call_log_for, logs_evaluations
 from islands.preflight.unused import warn_of_unused
-from islands.problems.programs.program import prepared
+from islands.problems.programs.preparation import prepared
 from islands.running.driver import (
     Callback,
     Observers,

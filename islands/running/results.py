@@ -9,7 +9,7 @@ from scipy.optimize import OptimizeResult
 
 from islands.archipelago.plan import RunPlan
 from islands.archipelago.snapshot import PAUSE, Snapshot, rank
-from islands.problems.programs.program import kept_folder
+from islands.problems.programs.preparation import kept_folder
 from islands.running.front_result import front_result
 from islands.running.noisy_result import judge
 from islands_core.arrays import Vector

@@ -8,7 +8,7 @@ import islands
 from islands import ProblemError, RunError
 from islands.cluster.evaluator_actor import Calling, RemoteEvaluator, ask_actor
 from islands.cluster.shipping import Shipper
-from islands.problems.programs.program import prepared
+from islands.problems.programs.preparation import prepared
 from islands.settings import Settings
 from islands_core.evaluation.request import EvaluationRequest
 

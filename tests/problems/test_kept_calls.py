@@ -10,7 +10,7 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 import islands
 from islands import ObjectiveError, ProblemError
-from islands.problems.programs.program import kept_folder, prepared
+from islands.problems.programs.preparation import kept_folder, prepared
 from islands.settings import Settings
 
 # It crashes above 0.8, and has no stress below 0.2.

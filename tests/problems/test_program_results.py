@@ -7,8 +7,8 @@ import pytest
 
 import islands
 from islands import ProblemError, RunError
+from islands.problems.programs.preparation import prepared
 from islands.problems.programs.printed_numbers import number_at
-from islands.problems.programs.program import prepared
 from islands.settings import Settings
 
 OUTPUTS = {"mass": "min", "stress": (None, 235)}

@@ -82,12 +82,13 @@ class Screening:
         self, merit: Merit, candidates: Matrix, held: Indices, rng: np.random.Generator
     ) -> Matrix:
         """From the best of these by moves that leave `held`. Returns all seen, best first."""
-        seen, merits = candidates, merit(self.features.of(candidates))
+        seen, merits = [*candidates], merit(self.features.of(candidates))
         for _ in range(_ROUNDS):
             more = self.around(seen[merits.argmin()], int(rng.integers(1, _MOST_MOVES + 1)))
-            more[:, held] = seen[0, held]
-            seen, merits = np.vstack([seen, more]), np.r_[merits, merit(self.features.of(more))]
-        return seen[np.argsort(merits, kind="stable")]
+            more[:, held] = candidates[0, held]
+            seen.extend(more)
+            merits = np.r_[merits, merit(self.features.of(more))]
+        return np.array([seen[row] for row in np.argsort(merits, kind="stable")])
 
     def apart(self, candidates: Matrix, known: Matrix, count: int, least: float) -> Matrix:
         """The first of them that lie so far from all known points; or else any that are new."""
