@@ -119,7 +119,7 @@ def main() -> None:
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts)
-    parser.add_argument("--write", action="store_true", help="put the tables in docs/clusters.md")
+    parser.add_argument("--write", action="store_true", help="put the tables in docs/")
     given = parser.parse_args()
     with kept_open():
         for name in [given.only] if given.only else parts:

@@ -201,7 +201,7 @@ def _go_apart(work: Path) -> int:
 
 def main() -> None:
     parser = argparse.ArgumentParser("scripts/test-cluster", description=__doc__)
-    parser.add_argument("--write", action="store_true", help="put the table in docs/clusters.md")
+    parser.add_argument("--write", action="store_true", help="put the table in docs/")
     given = parser.parse_args()
     work = Path("/tmp/islands-test-cluster")  # kept, so that a second launch installs less
     work.mkdir(mode=0o700, exist_ok=True)

@@ -221,7 +221,7 @@ def main() -> None:
     parser = argparse.ArgumentParser("scripts/sweep", description=__doc__)
     parser.add_argument("--schedules", type=int, default=1000)
     parser.add_argument("--seed", type=int, default=0, help="of the first schedule")
-    parser.add_argument("--write", action="store_true", help="put the table in docs/clusters.md")
+    parser.add_argument("--write", action="store_true", help="put the table in docs/")
     given = parser.parse_args()
     runs, failed, befell = Counter[str](), Counter[str](), Counter[str]()
     with tempfile.TemporaryDirectory(prefix="islands-sweep-") as root:

@@ -6,36 +6,34 @@ from time import perf_counter
 
 import numpy as np
 
-from islands_core.algorithms.base import Recipe, Setup, note_contradiction
+from islands_core.algorithms.base import Recipe, Setup
 from islands_core.algorithms.reid.counters import CrossoverCounters
-from islands_core.arrays import Flags, State
+from islands_core.arrays import State
 from islands_core.epoch.generation_log import GenerationLog, share_spent
+from islands_core.epoch.immigration import receive
 from islands_core.epoch.messages import Ending, EpochInput, EpochResult, Remainder, Sample
 from islands_core.epoch.noise_control import NoiseControl
 from islands_core.epoch.saved_state import SavedState, with_population_like
+from islands_core.epoch.stop_rules import IDLE_WINDOW, StopRules
 from islands_core.evaluation.budget import Best, Spent
-from islands_core.evaluation.cache import holds_all
 from islands_core.evaluation.evaluator import Evaluator
-from islands_core.evaluation.improvements import MIGRATION, START
+from islands_core.evaluation.improvements import START
 from islands_core.evaluation.known_points import known_members
 from islands_core.evaluation.noise.evidence import Evidence
 from islands_core.evaluation.request import Caller
 from islands_core.evaluation.scheduler import Scheduler
 from islands_core.evaluation.task import Task
 from islands_core.jit.checks import CHECKED, BoundArrays
-from islands_core.jit.kernels import bind, compiled_together
+from islands_core.jit.kernels import compiled_together
 from islands_core.jit.scalars import reset, scalars
 from islands_core.numerics.random import stream
-from islands_core.population.front import NEW, REPORTED, FrontArchive
-from islands_core.population.population import IMMIGRANT, Population, Role, take
-from islands_core.space.enumeration import all_points
+from islands_core.population.front import NEW
+from islands_core.population.population import Population, Role, take
 from islands_core.state import Component
 
 Watch = Callable[[], None]
 
 _LOOK_EVERY = 0.02  # seconds between looks at the time limit and calls of `watch`
-_IDLE_WINDOW = 300  # generations; with hardly a new point in so many, the search is stuck
-_IDLE_POINTS = 3
 
 
 @scalars
@@ -44,12 +42,6 @@ class PartnerSpent:
 
     evaluations: int = 0
     nfev: int = 0
-
-
-@scalars
-class Idleness:
-    evaluations: int = 0  # when the window began
-    was_idle: bool = False
 
 
 class Subpopulation:
@@ -66,7 +58,7 @@ class Subpopulation:
         scheduler: Scheduler | None = None,
     ) -> None:
         self.task, self.recipe, self.island, self.role = task, recipe, island, role
-        self.partner_spent, self._scheduler = PartnerSpent(), scheduler or Scheduler()
+        self.partner_spent = PartnerSpent()
         half = int(role == "infeasible")
         evidence = Evidence(task, island, recipe.islands, half) if task.noisy else None
         self._evaluator = Evaluator(task, caller, recipe.front_size, evidence, recipe.concurrency)
@@ -82,19 +74,19 @@ class Subpopulation:
             recipe.points,
             recipe.phase_of(island),
             recipe.concurrency,
-            self._scheduler,
+            scheduler or Scheduler(),
             recipe.islands,
         )
         self._algorithm = algorithm = recipe.algorithm(setup, recipe.options)
         self._noise = NoiseControl(algorithm) if task.noisy else None
         state, of_infeasible = self._evaluator.state, role == "infeasible"
         self._log = GenerationLog(algorithm.members, state, algorithm.events, of_infeasible)
-        self._idleness = Idleness()
+        self._stop_rules = StopRules(algorithm)
         self._saved = SavedState(
             [
                 Component("population", 1, {"members": algorithm.members}),
                 Component("random", 1, {"rng": self._rng}, self._reseed),
-                Component("idleness", 1, {"idleness": self._idleness}),
+                Component("idleness", 1, {"idleness": self._stop_rules.idleness}),
                 Component("partner", 1, {"spent": self.partner_spent}),
                 Component("latest_model", 1, {"cost": setup.latest_model.least_cost}),
                 *self._evaluator.components,
@@ -149,7 +141,7 @@ class Subpopulation:
         if restored or not epoch_input.continues:
             algorithm.begin_epoch(budget, epoch_input.pooled)
         samples = [] if evaluator.state.counts.generation else self._start(epoch_input)
-        survived, improved = self._receive(epoch_input.immigrants)
+        survived, improved = receive(algorithm, epoch_input.immigrants)
         if not epoch_input.continues:
             algorithm.review(epoch_input.immigrants, epoch_input.ancestries)
             self.take_crossed(epoch_input.crossed)
@@ -238,38 +230,6 @@ class Subpopulation:
         self._log.record()
         return [self._sample()] if epoch_input.sample_every else []
 
-    def _receive(self, immigrants: Population | None) -> tuple[Flags, Flags]:
-        count = 0 if immigrants is None else int(immigrants.size[0])
-        survived, improved = np.zeros((2, count), bool)
-        if immigrants is not None:
-            immigrants = take(immigrants, np.arange(count))
-            immigrants.origin[:] = IMMIGRANT
-            immigrants.score[:] = np.where(immigrants.violation == 0, immigrants.cost, np.inf)
-            if (front := self._evaluator.front) is not None:
-                return self._receive_front(front, immigrants)
-            for row in range(count):
-                if not self.task.noisy:
-                    note_contradiction(
-                        self._algorithm.setup, self._evaluator.state.best, immigrants, row
-                    )
-                    self._evaluator.learn(immigrants, row)
-                    improved[row] = self.role != "infeasible" and self._evaluator.offer(
-                        immigrants, row
-                    )
-                    self.improvements.credit(MIGRATION, immigrant=row)
-                survived[row] = self._algorithm.accept_immigrant(immigrants, row)
-        return survived, improved
-
-    def _receive_front(self, front: FrontArchive, immigrants: Population) -> tuple[Flags, Flags]:
-        """An immigrant counts as an improvement if it enters the island's front."""
-        rows = np.arange(immigrants.size[0])
-        front.offer(immigrants, -1 - rows)
-        entered = np.isin(-1 - rows, front.tags)
-        front.tags[front.tags < 0] = REPORTED
-        self._evaluator.learn_all(immigrants)
-        self._evaluator.offer(immigrants, int(immigrants.cost.argmin()))
-        return entered, entered
-
     def _evolve(
         self, epoch_input: EpochInput, began: float, watch: Watch | None, samples: list[Sample]
     ) -> Remainder | None:
@@ -290,7 +250,7 @@ class Subpopulation:
             if not self._log.room:
                 self._log.flush()
             due = [
-                every - done % every for every in (epoch_input.sample_every, _IDLE_WINDOW) if every
+                every - done % every for every in (epoch_input.sample_every, IDLE_WINDOW) if every
             ]
             timed = (epoch_input.elapsed + perf_counter() - began) / epoch_input.budget.seconds
             self._stretch(
@@ -301,21 +261,14 @@ class Subpopulation:
             done = self.spent.generation
             if epoch_input.sample_every and done % epoch_input.sample_every == 0:
                 samples.append(self._sample())
-            if done % _IDLE_WINDOW == 0:
-                self._look_for_idleness()
+            if done % IDLE_WINDOW == 0:
+                by_both = self.spent.evaluations + self.partner_spent.evaluations
+                self._stop_rules.look_for_idleness(by_both)
             if watch:
                 watch()
             if perf_counter() - began > epoch_input.seconds:
                 break
         return None
-
-    def _look_for_idleness(self) -> None:
-        """Half of a pair may be empty for long, so the feasible half judges for both."""
-        spent, idleness = self.spent.evaluations + self.partner_spent.evaluations, self._idleness
-        may_judge = self.role != "infeasible" and not self._scheduler.unfinished()
-        is_idle = may_judge and spent - idleness.evaluations < _IDLE_POINTS
-        idleness.was_idle = is_idle and not self._algorithm.has_remedy_for_idleness()
-        idleness.evaluations = spent
 
     def _stretch(self, generations: int, least_progress: float, most_evaluations: float) -> None:
         algorithm, counts = self._algorithm, self._evaluator.state.counts
@@ -338,27 +291,8 @@ class Subpopulation:
                 return
 
     def _ending(self, epoch_input: EpochInput, began: float) -> Ending | None:
-        spent, budget = self.spent, epoch_input.budget
-        is_searching = not (self._noise and len(self._evaluator.evidence.answer))
-        endings: dict[Ending, bool] = {
-            "target": self._evaluator.has_reached_target,
-            "generations": spent.generation >= budget.generations,
-            "max_evaluations": spent.evaluations >= budget.evaluations,
-            "max_nfev": spent.nfev >= budget.nfev,
-            "time_limit": epoch_input.elapsed + perf_counter() - began >= budget.seconds,
-            "stuck": (is_searching and not self._algorithm.can_move)
-            or (self._idleness.was_idle and budget.generations == np.inf),
-            "converged": is_searching and self._algorithm.converged,
-        }
-        ending = next((ending for ending, met in endings.items() if met), None)
-        return "exhausted" if ending == "stuck" and self._has_tried_all() else ending
-
-    def _has_tried_all(self) -> bool:
-        space, cache = self.task.space, self._evaluator.state.cache
-        if self._algorithm.has_tried_all or not space.genes:
-            return True
-        points = all_points(space)
-        return points is not None and bind(holds_all, cache, points, space.variables)()
+        seconds = epoch_input.elapsed + perf_counter() - began
+        return self._stop_rules.ending(epoch_input.budget, seconds)
 
     def _sample(self) -> Sample:
         members = self._algorithm.members

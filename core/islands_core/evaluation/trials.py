@@ -6,12 +6,12 @@ decision.
 
 from contextlib import nullcontext
 from dataclasses import replace
-from math import ceil, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
 from islands_core.arrays import Flags, Indices, Matrix
+from islands_core.evaluation.batch_sizes import BatchSizes
 from islands_core.evaluation.cache import EvaluationCache, key_of, slot_of
 from islands_core.evaluation.conditions import in_scenarios, scenarios_in, seeds_in
 from islands_core.evaluation.evaluator import Evaluator
@@ -24,13 +24,7 @@ from islands_core.population.archive import Archive
 from islands_core.population.population import BRED, Population, refill, take
 
 _NEW, _KNOWN, _DROPPED = range(3)  # it needs a call; it needs none; it may not have one
-_MOST_AHEAD = 1.8  # rounds, beyond the one under way
-_BESIDE_SLOPES = 4  # points of a descent's batch, beside a sample for each slope
-_USUALLY_WORKING = 3  # scenarios
-_FILLINGS = 4  # batches of a filler, to a round
-_MOST_SAMPLES = 300  # in one batch; no proposer models more genes
 _MOST_ARCHIVED, _MOST_ARCHIVED_NUMBERS, _LEAST_PER_GENE = 10_001, 5_000_000, 4
-_MOST_DRAWS, _MOST_DRAWN_NUMBERS = 256, 100_000  # in one batch
 
 
 class Rows(NamedTuple):
@@ -51,19 +45,10 @@ class Trials:
         """For so many calls at once, and models of so many points."""
         self._task, self._evaluator, self.scheduler = task, evaluator, scheduler
         self._scenarios, count = evaluator.scenarios, task.limits.calls_per_point
-        screens = self._scenarios and self._scenarios.screening.is_on
-        self.usual_calls = min(count, _USUALLY_WORKING) if screens else count  # of a point
-        self.call_slots, slots = slots, ceil(slots / self.usual_calls)  # the latter for points
-        self.slots, self.genes, self._modelled = slots, task.space.genes, modelled
-        self.stencil = self.genes + _BESIDE_SLOPES
-        self.batch = min(ceil(slots / max(slots // self.stencil, 1)), 2 * self.stencil)
-        self.widest = round(slots * (1 + _MOST_AHEAD * (1 - 1 / sqrt(slots))))
-        self.filling = ceil(slots / _FILLINGS)
-        draws = task.noisy * min(_MOST_DRAWS, _MOST_DRAWN_NUMBERS // task.space.coordinates + 1)
-        samples = min(self.genes, _MOST_SAMPLES)
-        self.largest = largest = max(self.batch, self.filling, samples, draws)
-        self.longest = 2 * self.widest * self.usual_calls  # the queue
-        capacity = self.longest + largest  # with the points whose values are known
+        screens = bool(self._scenarios and self._scenarios.screening.is_on)
+        self.sizes, self._modelled = BatchSizes(task, slots, screens), modelled
+        self.genes, largest = task.space.genes, self.sizes.largest
+        capacity = self.sizes.queue + largest  # with the points whose values are known
         numbers, size = np.zeros((4, capacity), np.int64), np.zeros(1, np.int64)
         self.pending = Rows._make([np.zeros((capacity, task.space.coordinates)), *numbers, size])
         self._members, self._seeds = task.group(largest), np.zeros(largest, np.int64)
@@ -109,16 +94,16 @@ class Trials:
 
     def has_room(self, is_ahead: bool) -> bool:
         """Points differ in their number of calls. Batches that took up each gap would crumble."""
-        rounds = self.widest / self.slots if is_ahead else 1
-        return not self._scenarios or self.calls <= (rounds - 1) * self.call_slots
+        rounds = self.sizes.window / self.sizes.slots if is_ahead else 1
+        return not self._scenarios or self.calls <= (rounds - 1) * self.sizes.call_slots
 
     def free_slots(self, is_ahead: bool, is_first: bool) -> int:
         """For points. `is_first` counts the trial call's, so that ask and tell goes alike."""
-        width = self.widest if is_ahead else self.slots
+        width = self.sizes.window if is_ahead else self.sizes.slots
         if not self._scenarios:
             return width - (len(self) if is_first else self.calls)
-        free = (self.call_slots * width // self.slots - self.calls) // self.calls_per_point
-        return max(free, not len(self))
+        free_calls = self.sizes.call_slots * width // self.sizes.slots - self.calls
+        return max(free_calls // self.calls_per_point, not len(self))
 
     @property
     def reserve(self) -> int:

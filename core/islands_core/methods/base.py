@@ -74,7 +74,7 @@ class Method(ABC):
 
 
 class Batch(NamedTuple):
-    z: Matrix  # points that meet the linear rows; at most `trials.largest` of them
+    z: Matrix  # points that meet the linear rows; at most `trials.sizes.largest` of them
     tag: int = 0  # comes back with their values
     seeds: Indices | None = None  # under noise; by default a new one for each
     scenarios: Flags | None = None  # a row for each; by default those of the working set

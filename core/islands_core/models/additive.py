@@ -4,7 +4,7 @@ A variable's curve has a slope, a bend and a charge for being used at all. A loa
 two ever steeper rises toward its limit, as congestion gives. Pairs of binaries add the rest.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -87,17 +87,21 @@ def variable_features(model: AdditiveModel, j: int, value: float) -> tuple[float
 
 
 @inlined
-def load_features(load: float) -> tuple[float, float, float]:
-    u = min(max(load, 0.0), 1.0)
+def _load_shapes(u: Any) -> tuple[Any, Any, Any]:
+    """A bend, a rise and a steep rise; of a number or of an array."""
     sixth = (u * u * u) ** 2
     return 4 * u * (1 - u), sixth, (sixth * sixth) ** 2
 
 
+@inlined
+def load_features(load: float) -> tuple[float, float, float]:
+    return _load_shapes(min(max(load, 0.0), 1.0))
+
+
 def load_costs(model: AdditiveModel, loads: Indices, u: Matrix) -> Matrix:
     """At those values of those loads, along the last axis."""
-    bend, rise, steep_rise = model.weights[len(model.origin) + loads].T
-    sixth = np.square(u * u * u)
-    return np.asarray(4 * u * (1 - u) * bend + sixth * rise + np.square(sixth * sixth) * steep_rise)
+    weights = model.weights[len(model.origin) + loads].T
+    return np.asarray(sum(shape * weight for shape, weight in zip(_load_shapes(u), weights)))
 
 
 @inlined

@@ -37,7 +37,8 @@ _LEAST, _LEADING = 0.005, 0.8  # of an island's effort
 Kind = TypeVar("Kind")
 
 # To add one, write it in a folder of `methods/` and list it here. Of the fillers and of the
-# evolutions, an island takes the first that suits it.
+# evolutions, an island takes the first that suits it. `SparseDescent` adds its slopes to the
+# changes of `SparseAnnealing`, so it comes later.
 METHODS: tuple[type[Method], ...] = (
     ScenarioChecks,
     Racing,

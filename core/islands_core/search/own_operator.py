@@ -27,7 +27,9 @@ class UsersOperator(Proposer):
         host = context.host
         assert isinstance(host, OwnOperator)
         self._host, self.share, self._proposals = host, host.options.share, Proposals(host)
-        self._parents = host.setup.task.group(min(context.trials.largest, host.setup.population))
+        self._parents = host.setup.task.group(
+            min(context.trials.sizes.largest, host.setup.population)
+        )
         host.keep("own_parents", 1, parents=self._parents)
 
     def is_due(self) -> bool:

@@ -55,8 +55,8 @@ class Window:
         self._scatter = (
             scatterer(host.setup, host.members, workspace) if workspace and filler else None
         )
-        self._ahead_from = trials.usual_calls * _calls_in_step(
-            host.setup.points / trials.usual_calls, trials
+        self._ahead_from = trials.sizes.usual_calls * _calls_in_step(
+            host.setup.points / trials.sizes.usual_calls, trials
         )
         host.keep(
             "proposing", 1, state=self._state, queue=trials.pending, scenarios=trials.scenarios
@@ -142,7 +142,7 @@ class Window:
             not self._counts.generation,
         )
         has_room = trials.has_room(is_ahead)
-        while has_room and len(trials) < trials.longest and state.idle <= _MOST_IDLE:
+        while has_room and len(trials) < trials.sizes.queue and state.idle <= _MOST_IDLE:
             room = min(trials.free_slots(is_ahead, is_first), trials.left)
             if room < 1 or (batch := self._next_batch(int(room))) is None:
                 break
@@ -153,7 +153,7 @@ class Window:
         """About so many points, with their owner for a tag."""
         trials, state = self._trials, self._state
         filler = self._filler if self._is_filled else None
-        if filler and len(given := self._starts[state.starts :][: min(room, trials.batch)]):
+        if filler and len(given := self._starts[state.starts :][: min(room, trials.sizes.batch)]):
             state.starts += len(given)
             return Batch(given, _NOBODY)
         for place, each in enumerate(self._proposers):
@@ -169,7 +169,7 @@ class Window:
                 return batch._replace(tag=place * _TAGS + batch.tag)
         if not (filler and (room := self._room_for(filler, room))):
             return None
-        z = filler.candidates(min(room, trials.filling), state.idle // filler.idle_per_move)
+        z = filler.candidates(min(room, trials.sizes.filling), state.idle // filler.idle_per_move)
         return Batch(trials.new_among(z), _NOBODY)
 
     def _room_for(self, method: Method, room: int) -> int:
@@ -195,7 +195,7 @@ class Window:
         trials, filler = self._trials, self._filler
         if trials.any_has_finished or not filler or self._setup.task.noisy:
             return False
-        tries = (filler.candidates(trials.filling, moves) for moves in range(_MOST_TRIES))
+        tries = (filler.candidates(trials.sizes.filling, moves) for moves in range(_MOST_TRIES))
         if any(map(trials.start_aside, tries)):
             return True
         if self._all_points is None:
@@ -228,8 +228,8 @@ def _calls_in_step(points: float, trials: Trials) -> float:
     longer for its values. A short run cannot afford that, nor can the first descent of a run
     with so few slots that it uses them all.
     """
-    if points < _FEWEST_ROUNDS * trials.slots:
+    if points < _FEWEST_ROUNDS * trials.sizes.slots:
         return points
-    if trials.slots < trials.stencil:
+    if trials.sizes.slots < trials.sizes.stencil:
         return _FIRST_CALLS_PER_GENE * (trials.genes + 1)
-    return min(_FIRST_SHARE * points, _FIRST_ROUNDS * trials.slots)
+    return min(_FIRST_SHARE * points, _FIRST_ROUNDS * trials.sizes.slots)

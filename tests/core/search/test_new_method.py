@@ -22,7 +22,7 @@ class Diagonal(Proposer):
 
     def __init__(self, context):
         super().__init__(context)
-        self._largest = context.trials.largest
+        self._largest = context.trials.sizes.largest
 
     def propose(self, room, pending):
         first = int(self.proposed[0])

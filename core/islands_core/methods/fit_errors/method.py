@@ -73,14 +73,15 @@ class FitErrors(Proposer):
             state.record, state.gained_at = cost, spent
         gradient = (self._n + 1) * self._trials.calls_per_point
         may_close = self._setup.points >= _LEAST_BUDGET * gradient
-        is_closing = may_close and self._n <= self._trials.room <= 2 * self._n + self._trials.slots
+        closing_room = 2 * self._n + self._trials.sizes.slots
+        is_closing = may_close and self._n <= self._trials.room <= closing_room
         return is_closing or spent - state.gained_at >= _PATIENCE * gradient * 2**state.times
 
     def propose(self, room: int, pending: Indices) -> Batch | None:
         state = self._state
         if state.proposed == state.count and (len(pending) or not self._plan()):
             return None
-        z = self._samples[state.proposed : state.count][: self._trials.largest]
+        z = self._samples[state.proposed : state.count][: self._trials.sizes.largest]
         state.proposed += len(z)
         return Batch(z.copy(), int(state.proposed == state.count))
 

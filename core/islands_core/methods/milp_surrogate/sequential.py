@@ -59,7 +59,7 @@ class SequentialMilp(Proposer):
     def __init__(self, context: MethodContext) -> None:
         super().__init__(context)
         setup, workspace = context.host.setup, context.workspace
-        self._task, self._rng, self._largest = setup.task, setup.rng, context.trials.largest
+        self._task, self._rng, self._largest = setup.task, setup.rng, context.trials.sizes.largest
         space, functions = setup.task.space, 1 + len(setup.task.limits.names)
         self._best, self._state = setup.evaluator.state.best, SequentialState()
         self._variable = np.repeat(np.flatnonzero(space.box.width[: space.variables] > 0), 2)

@@ -55,7 +55,8 @@ class Racing(Proposer):
     def __init__(self, context: MethodContext) -> None:
         super().__init__(context)
         self._host: Algorithm = context.host
-        self._setup, self._largest, self._race = context.host.setup, context.trials.largest, Race()
+        self._setup, self._race = context.host.setup, Race()
+        self._largest = context.trials.sizes.largest
         self._evaluator, self._evidence = self._setup.evaluator, self._setup.evaluator.evidence
         self._reevaluation = Reevaluation(context.host)
         self._share = _SHARE * _effort(self._setup.task)

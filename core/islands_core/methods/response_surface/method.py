@@ -59,7 +59,7 @@ class ResponseSurface(Proposer):
     def __init__(self, context: MethodContext) -> None:
         super().__init__(context)
         self._host, self._setup = host, setup = context.host, context.host.setup
-        self._evidence, self._largest = setup.evaluator.evidence, context.trials.largest
+        self._evidence, self._largest = setup.evaluator.evidence, context.trials.sizes.largest
         self._evidence.keeps_draws = True
         self._region = region = Region(setup, context.workspace)
         self._design, self._centres = Design(setup, region), Centres(region, self._evidence)

@@ -32,7 +32,7 @@ class Opening:
         self._setup = setup = context.host.setup
         self._evidence, self._batch, self.state = (
             setup.evaluator.evidence,
-            context.trials.batch,
+            context.trials.sizes.batch,
             Progress(),
         )
         self._applies = can_be_modelled(setup.task) and not (setup.island or setup.task.space.whole)

@@ -91,7 +91,7 @@ class ScenarioChecks(Proposer):
             self._point[:], state.is_under_way = space.form.extend(leader.x), True
             state.joined = self._screening.state.joined
         wanted = np.zeros((1, len(self._calls.working)), bool)
-        wanted[0, self._screening.by_risk(~self._is_run())[: self._trials.call_slots]] = True
+        wanted[0, self._screening.by_risk(~self._is_run())[: self._trials.sizes.call_slots]] = True
         return Batch(self._point[None].copy(), _CHECK, scenarios=wanted)
 
     def tell(self, tag: int, points: Population, answered: Flags) -> None:
@@ -101,7 +101,7 @@ class ScenarioChecks(Proposer):
         has_grown = self._screening.state.joined > state.joined
         still_leads = answered[0] and rank(points) < rank(self._setup.evaluator.state.best)
         is_last = self._trials.room < 1
-        state.further += has_grown * self._trials.call_slots
+        state.further += has_grown * self._trials.sizes.call_slots
         # Where one scenario after another joins, the first is seldom the worst.
         goes_on = answered[0] and has_grown and state.further < _GROWTH**state.refutations
         goes_on |= still_leads and (is_last or not has_grown)
@@ -125,7 +125,7 @@ class ScenarioChecks(Proposer):
         rows = np.flatnonzero(self._calls.ranks(record.values, record.is_run)[0] < np.inf)
         width = np.where(space.box.width > 0, space.box.width, 1)[: len(x)]
         rows = rows[np.argsort(lengths((record.keys[rows, :-1] - x) / width), kind="stable")]
-        rows = rows[: min(space.genes + _SPARE, self._trials.largest)]
+        rows = rows[: min(space.genes + _SPARE, self._trials.sizes.largest)]
         if not len(rows := rows[(working & ~record.is_run[rows]).any(axis=1)]):
             return None
         return Batch(

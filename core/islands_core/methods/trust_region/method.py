@@ -62,11 +62,12 @@ class TrustRegion(Proposer):
         self._phase, self._planned = setup.phase, setup.model_points
         self._follows_process = setup.phase.fills_window and is_mixed(setup.task.problem)
         self.begins_search = not self._follows_process
-        count = ceil(self._trials.widest / self._trials.batch / (1 + self._follows_process))
+        sizes = self._trials.sizes
+        count = ceil(sizes.window / sizes.batch / (1 + self._follows_process))
         most = _MOST_BESIDE if self._follows_process else _MOST_DESCENTS
         self._search, self._state = Multistart(context, min(count, most)), Leadership()
         per_variable = _ALONE_PER_VARIABLE * (setup.task.space.freedom + 2)
-        per_variable *= self._trials.usual_calls
+        per_variable *= self._trials.sizes.usual_calls
         self._alone = min(_ALONE * self._planned, per_variable) * self._follows_process
         genes, limits = setup.task.space.genes, len(setup.task.limits.names)
         limits //= setup.task.limits.calls_per_point
@@ -113,7 +114,7 @@ class TrustRegion(Proposer):
                     break
                 is_idle = self._counts.evaluations == state.spent and not self._has_filler
                 state.idle, state.spent = (state.idle + 1) * is_idle, self._counts.evaluations
-                if (z := search.propose(number, min(room, self._trials.batch))) is not None:
+                if (z := search.propose(number, min(room, self._trials.sizes.batch))) is not None:
                     state.descended += len(z) * self._trials.calls_per_point
                     return Batch(z, number)
         return None
