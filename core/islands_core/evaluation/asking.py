@@ -42,7 +42,11 @@ class Asking:
 
     @property
     def is_late(self) -> bool:
-        return perf_counter() >= self._deadline
+        return self.seconds_left <= 0
+
+    @property
+    def seconds_left(self) -> float:
+        return self._deadline - perf_counter()
 
     def asker(
         self,
@@ -151,7 +155,7 @@ class Asking:
                 self.unanswered = self.charge_for(len(rows), request.function)
                 self._watch()
                 self.unanswered = Spent()
-            if (seconds := self._deadline - perf_counter()) <= 0:
+            if (seconds := self.seconds_left) <= 0:
                 break
             result = self._caller(replace(request.only(rows), seconds=seconds))
             parts.append((rows, result))

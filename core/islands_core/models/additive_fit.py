@@ -14,6 +14,7 @@ _LARGE = 3  # medians: larger changes are fitted by their relative error
 _ITERATIONS, _LEAST_DAMPING = 40, 1e-9
 _TOLERANCE = 5e-4  # for each unit of damping: a rough model is not worth a fine fit
 _EXACT = 0.002  # of the usual change: an error that leaves nothing to learn
+_SPURIOUS = 0.02  # likewise: the weight of a pair that is not there
 _SEARCH_WORK, _ROUNDS = 5000, 3  # for each new sample; in a refit
 _NEGLIGIBLE = 0.3  # of the usual error: a term's weight
 _FEWEST_PER_GROUP = 15  # samples, for a search
@@ -25,6 +26,14 @@ _EAGER_REFIT = 0.12  # the share, while pairs are being found
 
 def is_exact(model: AdditiveModel) -> bool:
     return bool(model.fit.error <= _EXACT * model.fit.change)
+
+
+def is_exact_without_pairs(model: AdditiveModel) -> bool:
+    """The pairs that were found while the model was rough keep small weights."""
+    if not (model.fit.change and is_exact(model)):
+        return False
+    weights = np.abs(used_terms(model.pairs).weight)
+    return bool(weights.max(initial=0) <= _SPURIOUS * model.fit.change)
 
 
 def refit_if_due(model: AdditiveModel) -> None:

@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 from scipy import sparse
-from scipy.optimize import LinearConstraint, linear_sum_assignment
+from scipy.optimize import LinearConstraint, linear_sum_assignment, milp
 
 import islands
 from islands_core.methods.sparse_annealing.blocks import _block_of
@@ -39,6 +39,20 @@ def test_an_assignment_under_a_bent_cost_is_solved(options):
     least = PRICES[linear_sum_assignment(PRICES)].sum()
     found = solved(assignment(), 12_000, islands=1, options=options)
     assert found.x @ PRICES.ravel() <= (1.05 if options else 1) * least
+
+
+def test_a_cost_that_proves_linear_is_solved_whole():
+    """Jobs for machines of tight capacity, where short moves and small parts stall."""
+    rng = np.random.default_rng(5)
+    prices, hours = rng.integers(10, 50, 640), rng.integers(5, 25, (8, 80))
+    rules = [
+        LinearConstraint(margins(8, 80)[8:], 1, 1),
+        LinearConstraint(margins(8, 80)[:8] * hours.ravel(), ub=hours.sum(axis=1) // 10),
+    ]
+    least = milp(prices, constraints=rules, integrality=1, bounds=(0, 1)).fun
+    problem = islands.Problem(lambda x: x @ prices, [(0, 1)] * 640, rules, True, batch=True)
+    assert solved(problem, 3000, islands=1).fun == pytest.approx(least)
+    assert solved(problem, 3000, islands=1, options={"milp_surrogate": 0}).fun > least + 0.5
 
 
 def lots(seed):

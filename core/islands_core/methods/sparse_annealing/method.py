@@ -95,7 +95,7 @@ class SparseAnnealing(Stepper):
         self._evaluate = setup.evaluator.attach(chain.children, near=chain.fallback)
         context.host.keep(
             "sparse_annealing",
-            4,
+            5,
             **_named(draft, "x", "values", "loads", "block", "block_size", "is_own"),
             **_named(chain, "state", "record", "penalty", "fallback", "links"),
             **_named(draft.model, "weights", "visits", "samples", "last_point", "fit"),

@@ -1,7 +1,7 @@
 """Large neighbourhoods: HiGHS rebuilds a part of the best point under the model.
 
 A part grows while solves are quick. Their work is counted, and held to a share that follows their
-gains.
+gains. Among integers, a model that is exact without pairs is also solved whole, once.
 """
 
 from typing import NamedTuple
@@ -24,6 +24,7 @@ from islands_core.methods.sparse_annealing.moves.draft import (
 from islands_core.methods.sparse_annealing.part_model import PartModel
 from islands_core.methods.sparse_annealing.parts import MOST_FREED, Parts
 from islands_core.models.additive import learn, note_point
+from islands_core.models.additive_fit import is_exact_without_pairs
 from islands_core.models.separable_model import SeparableModel
 from islands_core.numerics.random import generator
 from islands_core.population.population import Population, fill_unevaluated, overwrite
@@ -35,6 +36,7 @@ _PIVOT_WORK = 3e3  # an iteration's, without integers
 _FIRST_SIZE, _QUICK_ITERATIONS, _GROWTH = 16.0, 2000, 1.5
 _FADING, _LEAST_SHARE = 0.7, 0.02  # of the share, at each solve without a gain
 _USELESS_ERROR = 0.3  # of the model, beside the changes that it predicts
+_WHOLE_NODES = 1000
 _IMPROVED = 1e-9  # of the cost's scale
 
 
@@ -42,6 +44,7 @@ _IMPROVED = 1e-9  # of the cost's scale
 class RebuildingState:
     share: float = 1.0  # of the moves' work
     credit: float = 0.0
+    has_solved_whole: bool = False
 
 
 class RuleRecord(NamedTuple):
@@ -75,6 +78,11 @@ class Rebuilding:
             task.group(1),
             task.group(1),
         )
+        self._asking, integer = setup.evaluator.asking, draft.rows.integer
+        is_stated = integer.all() and not (task.limits.names or task.space.whole)
+        self._may_solve_whole = (
+            scale and is_stated and len(integer) <= MOST_FREED and not setup.island
+        )
         self._model = PartModel(self._draft, self._centre)
         self._learn = bind(_learn_from, self._draft, self._centre, self._rebuilt)
         self._evaluate = setup.evaluator.attach(self._rebuilt)
@@ -89,33 +97,52 @@ class Rebuilding:
         fit, state = self._draft.model.fit, self.state
         trust = max(1 - fit.error / (_USELESS_ERROR * fit.change), 0.0) if fit.change else 0.0
         state.credit += self._scale * state.share * max(trust, _LEAST_SHARE) * work
-        return bool(state.credit > _SOLVE_WORK and self._evaluation.best.score[0] < np.inf)
+        is_due = state.credit > _SOLVE_WORK or self._is_whole_due
+        return bool(is_due and self._evaluation.best.score[0] < np.inf)
+
+    @property
+    def _is_whole_due(self) -> bool:
+        is_open = self._may_solve_whole and not self.state.has_solved_whole
+        return bool(is_open and is_exact_without_pairs(self._draft.model))
 
     def rebuild(self, current: Population) -> bool:
         """The better of that point and the best. Returns whether the best has improved."""
-        record, centre, rng = self.record, self._centre, generator(self._rng)
+        centre, rng = self._centre, generator(self._rng)
         overwrite(centre, 0, min(self._evaluation.best, current, key=rank), 0)
         x = centre.z[0, : len(self._draft.x)]
+        if not self._is_whole_due:
+            return self._rebuild_part(x, rng)
+        self.state.has_solved_whole = True
+        self._solve(x, self._model.columns(np.arange(len(x)), rng), mip_max_nodes=_WHOLE_NODES)
+        return self._has_gained
+
+    @property
+    def _has_gained(self) -> bool:
+        best, first = self._evaluation.best, self._evaluation.counts.first_cost
+        return clearly_better(rank(best), rank(self._centre), _IMPROVED, first)
+
+    def _rebuild_part(self, x: Vector, rng: np.random.Generator) -> bool:
+        record = self.record
         rule = rng.choice(len(self._rules), p=record.share / record.share.sum())
         freed = self._rules[rule](x, int(record.size[rule]), rng)
         is_linear = not self._draft.rows.integer[freed].any()
-        iterations = self._solve(x, self._model.columns(freed, rng))
+        iterations = self._solve(x, self._model.columns(freed, rng), **QUICK_OPTIONS)
         work = iterations * (_PIVOT_WORK if is_linear else _ITERATION_WORK)
         self.state.credit -= _SOLVE_WORK + _ENTRY_WORK * self._nonzeros + work
         may_grow = len(freed) < min(MOST_FREED, len(x))
         growth = 1 / _GROWTH if iterations > _QUICK_ITERATIONS else _GROWTH**may_grow
         record.size[rule] = min(max(growth * record.size[rule], 2), len(x))
-        first = self._evaluation.counts.first_cost
-        gained = clearly_better(rank(self._evaluation.best), rank(centre), _IMPROVED, first)
+        gained = self._has_gained
         record.share[rule] = 1.0 if gained else max(_FADING * record.share[rule], _LEAST_SHARE)
         self.state.share = record.share.max()
         return gained
 
-    def _solve(self, x: Vector, model: SeparableModel) -> int:
+    def _solve(self, x: Vector, model: SeparableModel, **options: object) -> int:
         """And evaluate the result. Returns HiGHS's iterations."""
         centre, curves = self._centre, self._model.loads(model)
+        options["time_limit"] = max(self._asking.seconds_left, 0.0)
         amounts, iterations = best_offsets(
-            self._task, x, centre.g[0], model, np.inf, curves, **QUICK_OPTIONS
+            self._task, x, centre.g[0], model, np.inf, curves, **options
         )
         if amounts is not None and amounts.any():
             z = centre.z.copy()
