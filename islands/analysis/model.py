@@ -68,9 +68,9 @@ class Model:
         with np.errstate(invalid="ignore"):
             beyond = values - np.clip(values, self.lower, self.upper)
         allowed = np.tile(self._tolerance, (len(x), 1))
-        allowed[:, self.linear] = _ROUNDING * (
-            np.maximum(np.abs(self.numbers(x)), 1) @ abs(self._rows).T
-        )
+        least = np.maximum(np.abs(self.low), np.abs(self.high)).clip(max=1)
+        scale = np.maximum(np.abs(self.numbers(x)), least) @ abs(self._rows).T
+        allowed[:, self.linear] = _ROUNDING * scale
         return np.where(np.abs(beyond) <= allowed, 0.0, beyond)
 
     def standing(self, x: Vector, g: Vector) -> list[dict[str, Any]]:

@@ -4,7 +4,7 @@ import csv
 
 import numpy as np
 import pytest
-from scipy.optimize import NonlinearConstraint
+from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 import islands
 from islands.analysis import calls
@@ -112,3 +112,14 @@ def test_solutions_are_the_best_feasible_designs_that_were_paid_for(tmp_path, ev
         problem, **settings, evaluate_infeasible=evaluate_infeasible, backend="inline", out=tmp_path
     )
     assert islands.open_run(tmp_path).solutions(8)["value"].to_pylist() == sorted(paid.values())[:8]
+
+
+def test_a_row_among_tiny_variables_is_judged_by_their_size(tmp_path):
+    """A penalty's calls all lie within 1e-9 of this equality, and most of them break it."""
+    row = LinearConstraint([1, 1], 1e-10, 1e-10)
+    problem = islands.Problem(lambda x: 1e10 * (x @ [1, 2]), [(0, 1e-10)] * 2, row)
+    how = {"algorithm": "penalty", "max_evaluations": 200, "log_evaluations": True}
+    islands.solve(problem, seed=1, backend="inline", out=tmp_path, **how)
+    found = islands.open_run(tmp_path).solutions().to_pydict()
+    assert found["value"]
+    assert np.add(found["x0"], found["x1"]) * 1e10 == pytest.approx(1)

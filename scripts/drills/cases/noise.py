@@ -1,6 +1,7 @@
 """A case's objective with noise that follows from a seed, and what a result may then claim."""
 
 import math
+import statistics
 from random import Random
 from typing import Any
 
@@ -50,7 +51,7 @@ def check_means(simulator: Simulator, result: Any, has_free_checks: bool = False
         require(len(own) >= result.draws, "There were fewer draws", len(own), result.draws)
         first = case.objectives[0]
         values = [first.entries(call.values[first.name])[0] for call in own]
-        mean = math.fsum(each / result.draws for each in values[-result.draws :])
+        mean = statistics.mean(values[-result.draws :])  # exact, also of the largest floats
         fun = np.ravel(result.fun)[0]
         require(math.isclose(mean, fun, abs_tol=1e-9), "fun is not their mean", fun, mean)
         require(case.calls_infeasible or simulator.is_feasible(point), "x is infeasible", point)
