@@ -14,6 +14,7 @@ _MOST_EPOCHS = 40
 FEWEST_PER_GENERATION = 0.01  # new points; an island with fewer is about to end as stuck
 _FEW_ISLANDS, _MANY_ISLANDS = 4, 64
 _POINTS_PER_REPORT = 50  # cheap ones that take as long as the coordinator does over a report
+_SPARING_GROWTH = 0.2  # of the points so far
 _STALLED = 10  # epochs without a gain, after which epochs are twice as long
 
 
@@ -26,6 +27,7 @@ class Pacing(NamedTuple):
     least_points: float = 0.0
     longest: float = _LONGEST  # generations, however few points they bring
     most_points: float = inf
+    sparing_points: float = 0.0  # epochs grow faster until they hold so many
 
     @property
     def fixed_length(self) -> int | None:
@@ -44,7 +46,8 @@ class Pacing(NamedTuple):
     def points_at(self, spent: int, quiet: int) -> float:
         """Short while there is news to pass on. `quiet` counts the last epochs without any."""
         points = max(self.first_points, spent / _EPOCHS * (1 + min(quiet / _STALLED, 1)))
-        return min(points, self.most_points)
+        sparing = min(self.sparing_points, _SPARING_GROWTH * spent)
+        return min(max(points, sparing), self.most_points)
 
     def for_merges(self, genes: float, islands: int, budget: float) -> "Pacing":
         """A block's good moves are soon used up: it has few genes, and each has few partners.
@@ -57,9 +60,12 @@ class Pacing(NamedTuple):
         return self._replace(first_points=points, most_points=points)
 
     def sparing_coordinator(self, islands: int, budget: float) -> "Pacing":
-        """An epoch should outlast the reports of all islands, if `budget` suggests cheap calls."""
+        """An epoch should outlast the reports of all islands, if `budget` suggests cheap calls.
+
+        The first ones stay short all the same: that is a guess, and early migration gains most.
+        """
         least = min(_POINTS_PER_REPORT * (islands - _MANY_ISLANDS), budget / _EPOCHS)
-        return self._replace(first_points=max(self.first_points, least))
+        return self._replace(sparing_points=max(least, 0))
 
     def pooling_draws(self) -> "Pacing":
         return self._replace(first_points=_FIRST_DRAWS)

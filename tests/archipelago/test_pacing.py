@@ -5,6 +5,7 @@ import pytest
 
 import islands
 from drills.compare import differences, table_in
+from islands.archipelago.pacing import Pacing
 from small_runs import inline, on_simplex, taking
 
 
@@ -47,3 +48,16 @@ def test_epochs_and_samples_follow_the_points_where_most_children_are_repeats(tm
     samples = table_in(tmp_path, "samples").to_pylist()
     assert 100 < len({row["generation"] for row in samples if row["island"] == 1}) < 300
     assert 20 <= table_in(tmp_path, "epochs")["epoch"][-1].as_py() < 60
+
+
+def test_many_islands_migrate_as_early_as_few_and_then_less_often():
+    def ends(count):
+        pacing = Pacing(1000).following_progress(count).sparing_coordinator(count, 400_000)
+        spent = [0]
+        while spent[-1] < 400_000:
+            spent.append(spent[-1] + pacing.points_at(spent[-1], quiet=0))
+        return spent
+
+    few, many = ends(64), ends(1024)
+    assert many[:6] == few[:6]
+    assert len(many) < 0.5 * len(few)
