@@ -65,7 +65,7 @@ class Pacing(NamedTuple):
         The first ones stay short all the same: that is a guess, and early migration gains most.
         """
         least = min(_POINTS_PER_REPORT * (islands - _MANY_ISLANDS), budget / _EPOCHS)
-        return self._replace(sparing_points=max(least, 0))
+        return self._replace(sparing_points=least)
 
     def pooling_draws(self) -> "Pacing":
         return self._replace(first_points=_FIRST_DRAWS)

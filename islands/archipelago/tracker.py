@@ -5,7 +5,7 @@ from math import inf, isfinite
 from time import perf_counter
 from typing import Any
 
-from islands.archipelago.messages import Heartbeat
+from islands.archipelago.messages import Event, Heartbeat
 from islands.archipelago.plan import Job, RunPlan
 from islands.archipelago.snapshot import InterimBest, Snapshot, rank, total_spent
 from islands.archipelago.unfinished import UnfinishedEpoch, by_place
@@ -21,7 +21,7 @@ class Tracker:
         self, job: Job, plan: RunPlan, snapshot: Snapshot, interim: InterimBest | None = None
     ) -> None:
         self.snapshot, self._job, self.plan, self._interim = snapshot, job, plan, interim
-        self.notice = ""
+        self._notice: Event | None = None
         self.ready: int | None = None  # islands, while the run waits for the others
         self._heartbeats: list[Heartbeat | None] = [None] * len(snapshot.island_states)
         self._unfinished: dict[tuple[int, int], UnfinishedEpoch] = {}
@@ -39,7 +39,7 @@ class Tracker:
         return self._origin is not None
 
     def start(self) -> None:
-        self._origin, self.notice, self.ready = perf_counter() - self.snapshot.seconds, "", None
+        self._origin, self._notice, self.ready = perf_counter() - self.snapshot.seconds, None, None
 
     def hear(self, heartbeat: Heartbeat) -> None:
         self._heartbeats[heartbeat.island] = heartbeat._replace(unfinished=None)
@@ -48,7 +48,11 @@ class Tracker:
 
     def commit(self, snapshot: Snapshot) -> None:
         self.snapshot, self._unfinished = snapshot, by_place(self._beyond(snapshot))
-        self.notice = "" if self.notice.startswith("Waiting") else self.notice
+        if self._notice and self._notice.kind == "waiting":
+            self._notice = None
+
+    def announce(self, event: Event) -> None:
+        self._notice = event
 
     def with_unfinished(self, snapshot: Snapshot) -> Snapshot:
         """The run's clock moves on too, so that a resume's time limit counts that work."""
@@ -96,7 +100,7 @@ class Tracker:
         return {
             "started": self.has_started,
             "ready": self.ready,
-            "notice": self.notice,
+            "notice": self._notice.message if self._notice else "",
             "share": 1.0 if snapshot.finished else self._share(spent, seconds),
             "epochs": snapshot.epochs,
             "seconds": seconds,

@@ -173,7 +173,7 @@ class IslandSupervisor:
             told = (
                 f"The run has {cores.granted:,} of the {wanted:,} CPUs that it could use, so its "
             )
-            self.events.append(Event("waiting", f"{told}islands share cores until more are free."))
+            self.events.append(Event("sharing", f"{told}islands share cores until more are free."))
             self._short_since = inf
 
     def _announce(self, reservations: Iterable[Reservation]) -> None:

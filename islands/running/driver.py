@@ -201,7 +201,7 @@ class _Driver:
         self.wants_pause()  # so that a stop need not wait for the epoch's end
 
     def event(self, event: Event) -> None:
-        self.tracker.notice = event.message
+        self.tracker.announce(event)
         if self.recorder:
             self.recorder.event(event)
 

@@ -119,8 +119,8 @@ class Resizer:
         return job, plan
 
     def _tell(self, message: str) -> None:
-        self._tracker.notice = message
-        self._recorder.event(Event("request", message))
+        self._tracker.announce(event := Event("request", message))
+        self._recorder.event(event)
 
 
 def _announcement(size: Size, job: Job) -> str:

@@ -218,8 +218,8 @@ SCHEMAS = {
         island=(_SMALL, "The island; null if the event concerns the whole run."),
         kind=(
             _TEXT,
-            "start, jac, noise, skipped, restart, waiting, interrupt, failure, resume, damage, "
-            "request or resize.",
+            "start, jac, noise, skipped, restart, waiting, sharing, interrupt, failure, resume, "
+            "damage, request or resize.",
         ),
         message=(_TEXT, "What happened."),
     ),
