@@ -154,7 +154,7 @@ def test_every_point_reaches_the_archive_of_every_island(tmp_path):
     (recipe,) = recipes_for(problem, settings, 100)
     evaluator = (search := Subpopulation(task, recipe, 1, "main", None))._evaluator
     evaluator.begin_epoch(EpochInput(1, Budget()).budget)
-    held = evaluator.archive.points
+    held = evaluator.findings.archive.points
     best = sorted(map(bowl, points))[: len(held.cost)]
     assert sorted(held.cost[: held.size[0]]) == best
     assert search.spent.nfev == 0

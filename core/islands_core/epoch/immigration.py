@@ -28,13 +28,13 @@ def receive(algorithm: Algorithm, immigrants: Population | None) -> Reception:
     immigrants = take(immigrants, np.arange(count))
     immigrants.origin[:] = IMMIGRANT
     immigrants.score[:] = np.where(immigrants.violation == 0, immigrants.cost, np.inf)
-    if evaluator.front is not None:
-        return _into_front(evaluator, evaluator.front, immigrants)
+    if evaluator.findings.front is not None:
+        return _into_front(evaluator, evaluator.findings.front, immigrants)
     for row in range(count):
         if not setup.task.noisy:
             note_contradiction(setup, evaluator.state.best, immigrants, row)
-            evaluator.learn(immigrants, row)
-            reception.improved[row] = setup.role != "infeasible" and evaluator.offer(
+            evaluator.findings.learn(immigrants, row)
+            reception.improved[row] = setup.role != "infeasible" and evaluator.findings.offer(
                 immigrants, row
             )
             evaluator.improvements.credit(MIGRATION, immigrant=row)
@@ -48,6 +48,6 @@ def _into_front(evaluator: Evaluator, front: FrontArchive, immigrants: Populatio
     front.offer(immigrants, -1 - rows)
     entered = np.isin(-1 - rows, front.tags)
     front.tags[front.tags < 0] = REPORTED
-    evaluator.learn_all(immigrants)
-    evaluator.offer(immigrants, int(immigrants.cost.argmin()))
+    evaluator.findings.learn_all(immigrants)
+    evaluator.findings.offer(immigrants, int(immigrants.cost.argmin()))
     return Reception(entered, entered)

@@ -32,10 +32,10 @@ class NoiseControl:
             self._evidence.nominate(probe.z[has_values := probe.violation < np.inf])
             self._evidence.note(probe, np.zeros(len(probe.z), np.int64), has_values)
         self._algorithm.start()
-        self._setup.evaluator.follow_evidence()
+        self._setup.evaluator.findings.follow_evidence()
 
     def step(self, progress: float) -> None:
         is_idle = len(self._evidence.answer) and self._setup.role == "infeasible"
         if not (is_idle or (self._window and self._window.advance())):
             self._algorithm.step(min(progress / self._searched, 1.0))
-        self._setup.evaluator.follow_evidence()
+        self._setup.evaluator.findings.follow_evidence()

@@ -38,7 +38,7 @@ class StopRules:
         spent = evaluator.spent
         is_searching = not (self._setup.task.noisy and len(evaluator.evidence.answer))
         endings: dict[Ending, bool] = {
-            "target": evaluator.has_reached_target,
+            "target": evaluator.findings.has_reached_target,
             "generations": spent.generation >= budget.generations,
             "max_evaluations": spent.evaluations >= budget.evaluations,
             "max_nfev": spent.nfev >= budget.nfev,

@@ -124,7 +124,7 @@ class Subpopulation:
     @property
     def best(self) -> Best:
         """Sound also in the middle of an epoch, or after an exception cut one short."""
-        return self._evaluator.best
+        return self._evaluator.findings.best
 
     def run(self, epoch_input: EpochInput, watch: Watch | None = None) -> EpochResult:
         """One epoch, or a stretch of it. `watch` is called now and then, and may raise."""
@@ -152,7 +152,7 @@ class Subpopulation:
         remainder = self._evolve(epoch_input, began, watch, samples)
         self._is_paused = remainder is not None
         for member in () if remainder else self._paid_before:
-            evaluator.offer(member, 0)
+            evaluator.findings.offer(member, 0)
             self.improvements.credit(START)
         if self._bound_arrays:
             self._bound_arrays.verify()
@@ -180,7 +180,7 @@ class Subpopulation:
             why_skipped=evaluator.asking.first_error,
             notices=notices,
             crossed=self.give_crossed() if self.role == "infeasible" else None,
-            front=None if remainder or self._noise else evaluator.drain_front(),
+            front=None if remainder or self._noise else evaluator.findings.drain_front(),
             findings=evaluator.evidence.drain() if self._noise and not remainder else None,
             local_model=algorithm.setup.latest_model.drain(),
             remainder=remainder,
@@ -210,7 +210,7 @@ class Subpopulation:
     def take_crossed(self, crossed: Population | None) -> None:
         if crossed is not None:
             for row in range(crossed.size[0]):
-                self._evaluator.offer(crossed, row)
+                self._evaluator.findings.offer(crossed, row)
             self.improvements.credit(self._algorithm.name, "crossed")
             self._algorithm.take_crossed(crossed)
 
@@ -220,11 +220,11 @@ class Subpopulation:
             reset(state.counts, **self.task.probe_spent._asdict())
             self._evaluator.asking.first_error = self.task.probe_failure
             for row in range(self.task.probe.size[0]):
-                self._evaluator.learn(self.task.probe, row)
+                self._evaluator.findings.learn(self.task.probe, row)
             if self.task.probe.size[0] > 1:  # the first population will not hold that point
-                self._evaluator.offer(self.task.best_trial, 0)
-            if self._evaluator.front is not None:
-                self._evaluator.front.offer(self.task.probe, NEW)
+                self._evaluator.findings.offer(self.task.best_trial, 0)
+            if self._evaluator.findings.front is not None:
+                self._evaluator.findings.front.offer(self.task.probe, NEW)
         (self._noise or self._algorithm).start()
         self.improvements.credit(START)
         self._log.record()

@@ -36,17 +36,13 @@ class Asking:
         self.begin_epoch(inf, None)
 
     def begin_epoch(self, seconds: float, watch: Callable[[], None] | None) -> None:
-        self._deadline, self._watch = perf_counter() + seconds, watch
+        self.deadline, self._watch = perf_counter() + seconds, watch
         self.unanswered = Spent()  # charged by the gate, while `watch` is called
         self.seconds, self.first_error = 0.0, ""
 
     @property
     def is_late(self) -> bool:
-        return self.seconds_left <= 0
-
-    @property
-    def seconds_left(self) -> float:
-        return self._deadline - perf_counter()
+        return perf_counter() >= self.deadline
 
     def asker(
         self,
@@ -81,7 +77,7 @@ class Asking:
 
     def answer(self, request: EvaluationRequest) -> EvaluationResult:
         began = perf_counter()
-        request.seconds, request.generation = self._deadline - began, self._state.counts.generation
+        request.seconds, request.generation = self.deadline - began, self._state.counts.generation
         result = self._caller(request) if request.seconds > 0 else assembled(request, [])
         if result.pending or result.errors:
             result = self._completed(request, result)
@@ -124,7 +120,7 @@ class Asking:
         write = caller.write_objective
 
         def ask(count: int) -> list[int] | None:
-            if (began := perf_counter()) >= self._deadline:
+            if (began := perf_counter()) >= self.deadline:
                 return when_late(count)
             errors = write(x, values) if count == capacity else write(x[:count], values[:count])
             if errors:
@@ -137,7 +133,7 @@ class Asking:
     def call_jacs(self, x: Vector, sizes: Sequence[int]) -> Vector | None:
         """Outside the budget and the counts. NaN where a call was skipped; None if time is up."""
         began = perf_counter()
-        request = EvaluationRequest(x[None], "jac", sizes, self._deadline - began)
+        request = EvaluationRequest(x[None], "jac", sizes, self.deadline - began)
         result = self._caller(request) if request.seconds > 0 else assembled(request, [])
         self.seconds += perf_counter() - began
         return None if result.pending else result.values[0]
@@ -155,7 +151,7 @@ class Asking:
                 self.unanswered = self.charge_for(len(rows), request.function)
                 self._watch()
                 self.unanswered = Spent()
-            if (seconds := self.seconds_left) <= 0:
+            if (seconds := self.deadline - perf_counter()) <= 0:
                 break
             result = self._caller(replace(request.only(rows), seconds=seconds))
             parts.append((rows, result))

@@ -8,10 +8,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from islands_core.arrays import Flags, Indices, Vector
+from islands_core.arrays import Flags, Indices
 from islands_core.evaluation.asking import Asking
-from islands_core.evaluation.budget import Best, Budget, Spent
+from islands_core.evaluation.budget import Budget, Spent
 from islands_core.evaluation.cache import empty_cache, evict
+from islands_core.evaluation.findings import Findings
 from islands_core.evaluation.gate import (
     Allowance,
     Batch,
@@ -21,13 +22,10 @@ from islands_core.evaluation.gate import (
     absorb,
     batch_for,
     judge,
-    key_for,
-    learn,
     offer_changed,
     screen,
 )
 from islands_core.evaluation.improvements import Improvements
-from islands_core.evaluation.known_points import known_members, most_cached
 from islands_core.evaluation.local_model import Fit
 from islands_core.evaluation.noise.evidence import Evidence
 from islands_core.evaluation.orders_check import reject_broken_orders
@@ -38,9 +36,7 @@ from islands_core.evaluation.request import (
 )
 from islands_core.evaluation.task import Task
 from islands_core.jit.kernels import bind
-from islands_core.population.archive import Archive
-from islands_core.population.front import NEW, REPORTED, FrontArchive
-from islands_core.population.population import Population, beats, overwrite, take
+from islands_core.population.population import Population
 from islands_core.space.linear_check import scratch_for
 from islands_core.state import Component
 
@@ -67,30 +63,26 @@ class Evaluator:
     ) -> None:
         cache = empty_cache(len(task.limits.names), len(task.limits.columns.logged))
         self.state = EvaluationState(Counts(), Allowance(), task.group(1), task.group(1), cache)
+        self._task, self._caller, self._evidence = task, caller, evidence
+        self.asking = Asking(task, caller, self.state, slots)
+        self.scenarios = self.asking.scenarios
+        self.findings = findings = Findings(task, self.state, self.scenarios, evidence, front_size)
         self.components = [
             Component("spent", 1, {"counts": self.state.counts}),
             Component("best", 1, {"best": self.state.best}),
-            Component("incumbent", 1, {"incumbent": self.state.incumbent}, self.return_to_best),
+            Component("incumbent", 1, {"incumbent": self.state.incumbent}, findings.return_to_best),
             Component("cache", 1, {"cache": cache}),
         ]
-        self._task, self._caller, self._evidence = task, caller, evidence
         if evidence:
-            self._followed, self._recent = task.group(1).z, deepcopy(cache)
-            own = {"leader": self._followed, "recent": self._recent}
+            self._recent = deepcopy(cache)
+            own = {"leader": findings.followed, "recent": self._recent}
             self.components += evidence.component, Component("under_noise", 1, own)
-        self.asking = Asking(task, caller, self.state, slots)
-        self.scenarios = self.asking.scenarios
         self.components += [self.scenarios.component] if self.scenarios else []
-        self.archive: Archive | None = None  # of every point, if a method has a use for one
+        if findings.front is not None:
+            self.components.append(Component("front", 1, findings.front.saved))
         self.fitted: Callable[[], Fit | None] = lambda: None  # a method may know more
-        self.front: FrontArchive | None = None  # with several objectives
-        if front_size:
-            self.front = FrontArchive(self.state.best, task.parsed.signs, front_size)
-            self.components.append(Component("front", 1, self.front.saved))
         has_lineage = not (evidence or front_size)
         self.improvements = Improvements(self.state, task.space.starts, has_lineage)
-        self._learned = task.group(1)
-        self._learn = bind(learn, cache, self._learned, task.space.variables)
         self.begin_epoch(Budget(evaluations=0))
 
     @property
@@ -112,18 +104,7 @@ class Evaluator:
         allowed.generations, allowed.target = budget.generations, target
         self.asking.begin_epoch(seconds, watch)
         if self._task.parsed.known and budget.evaluations and not self.state.counts.generation:
-            self._learn_known()
-
-    def _learn_known(self) -> None:
-        """The best come last, so that they stay if there is not room for all."""
-        if known := known_members(self._task):
-            rows, cached = np.arange(known.size[0]), most_cached(self._task)
-            if self.front is not None:
-                self.front.offer(known, NEW)
-            if self.archive:
-                self.archive.add(known, rows[cached:][::-1])
-            for row in rows[:cached][::-1].tolist():
-                self.learn(known, row)
+            self.findings.learn_known()
 
     def attach(
         self,
@@ -140,7 +121,7 @@ class Evaluator:
         Under noise each gets the mean of some draws; or, if `seeds` has one for it, that draw.
         With `scenarios`, each is called in those of its row, and is the best only if that is all.
         """
-        task, space, state = self._task, self._task.space, self.state
+        task, space, state, findings = self._task, self._task.space, self.state, self.findings
         limits, rules = task.limits, self._rules(infeasible_too or task.evaluate_infeasible)
         if self._evidence and near:  # a chain's moves keep leading back to where it has been
             state, rules = state._replace(cache=self._recent), rules._replace(noisy=False)
@@ -152,8 +133,8 @@ class Evaluator:
         before = self._with_orders_checked(members, before)
         between = bind(judge, members, batch, state, rules) if limits.checked else None
         after = bind(absorb, members, batch, state, rules)
-        if self.front is not None:
-            after = _in_turn(after, bind(offer_changed, self.front.front, members, batch))
+        if findings.front is not None:
+            after = _in_turn(after, bind(offer_changed, findings.front.front, members, batch))
         ask_constraints = self.asking.asker(batch, "constraints")
         ask_objective = self.asking.asker(batch, "objective")
         if self._evidence and seeds is not None:
@@ -178,10 +159,10 @@ class Evaluator:
                 self._uncharge(members, batch, batch.asked[unjudged], "constraints")
             if unscored:
                 self._uncharge(members, batch, batch.scored[unscored], "objective")
-            if self.archive and not (unjudged or unscored):
-                self.archive.add(members, batch.asked[:new], bool(self.scenarios))
+            if findings.archive and not (unjudged or unscored):
+                findings.archive.add(members, batch.asked[:new], bool(self.scenarios))
             for row in batch.asked[:new].tolist() if state.best is not self.state.best else ():
-                self.offer(members, row)
+                findings.offer(members, row)
             return new
 
         return evaluate
@@ -284,68 +265,6 @@ class Evaluator:
         self.evidence.renew_common_seeds()
         self._recent.key[:] = 0
 
-    def forget(self, z: Vector) -> None:
-        evict(
-            self.state.cache, np.array([bind(key_for, z, self._task.space.variables)()], np.uint64)
-        )
-
-    def learn(self, members: Population, row: int) -> None:
-        """Never evaluate this member, whose values came from elsewhere."""
-        if self._task.noisy:
-            return
-        overwrite(self._learned, 0, members, row)
-        if self.scenarios:
-            self.scenarios.remember(self._learned)
-            if (was_run := self.scenarios.were_run(self._learned)).any() and not was_run.all():
-                return
-        self._learn()
-        if self.archive:
-            self.archive.add(members, np.array([row]))
-
-    def learn_all(self, members: Population) -> None:
-        if self._task.noisy:
-            return
-        bind(learn, self.state.cache, members, self._task.space.variables)()
-        if self.archive:
-            self.archive.add(members, np.arange(members.size[0]))
-
-    def drain_front(self) -> Population | None:
-        """The points of the front that were found here since the last time."""
-        if self.front is None:
-            return None
-        self.front.thin()
-        news = self.front.tagged(NEW)
-        self.front.tags[:] = REPORTED
-        return news
-
-    def offer(self, members: Population, row: int) -> bool:
-        """Make a member from elsewhere the best, if it is."""
-        if self.scenarios and self.scenarios.is_unchecked(members, row):
-            return False
-        if better := beats(members, row, self.state.best, 0):
-            self.set_best(members, row)
-        return better
-
-    def return_to_best(self) -> None:
-        overwrite(self.state.incumbent, 0, self.state.best, 0)
-
-    def follow_evidence(self) -> None:
-        """Under noise the best point is the one with the best mean, and not the best draw."""
-        if not (self._evidence and self._evidence.standing.leaders):
-            return
-        counts, leader = self.state.counts, self._evidence.leader
-        if (leader.z != self._followed).any():
-            counts.best_generation, counts.best_evaluations = counts.generation, counts.evaluations
-        self._followed[:] = leader.z
-        overwrite(self.state.best, 0, leader, 0)
-
-    def set_best(self, members: Population, row: int) -> None:
-        counts = self.state.counts
-        if not beats(self.state.best, 0, self.state.incumbent, 0):
-            overwrite(self.state.incumbent, 0, members, row)
-        overwrite(self.state.best, 0, members, row)
-        counts.best_generation, counts.best_evaluations = counts.generation, counts.evaluations
-
     @property
     def spent(self) -> Spent:
         counts, unanswered = self.state.counts, self.asking.unanswered
@@ -366,17 +285,3 @@ class Evaluator:
     @property
     def is_late(self) -> bool:
         return self.asking.is_late
-
-    @property
-    def has_reached_target(self) -> bool:
-        if self._evidence:
-            return self._evidence.has_reached(self.state.allowed.target)
-        best = self.state.best
-        return bool(best.violation[0] == 0 and best.cost[0] <= self.state.allowed.target)
-
-    @property
-    def best(self) -> Best:
-        counts, evidence = self.state.counts, self._evidence
-        best = evidence.leader if evidence and evidence.standing.leaders else self.state.best
-        member = take(best, np.arange(1))
-        return Best(member, counts.best_generation, counts.best_evaluations)

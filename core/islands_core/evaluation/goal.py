@@ -31,6 +31,6 @@ class LeastMean(Goal):
 
 class ParetoFront(Goal):
     def is_record(self, points: Population, row: int) -> bool:
-        front = self._evaluator.front
+        front = self._evaluator.findings.front
         assert front is not None
         return bool((front.members.z[: len(front)] == points.z[row]).all(axis=1).any())

@@ -63,14 +63,14 @@ class Trials:
 
     def archive(self, least: int) -> Archive:
         """The values of the points, for models. It is filled from the first request on."""
-        if not self._evaluator.archive:
+        if not self._evaluator.findings.archive:
             # With `outputs`, points that `constraints` turn down come on top of the budget.
             every = self._modelled * (2 if self._task.limits.checked else 1) + 1
             capacity = max(least, int(min(every, _MOST_ARCHIVED)))
             fitting = _MOST_ARCHIVED_NUMBERS // self._task.limits.row_width
             capacity = min(capacity, max(fitting, _LEAST_PER_GENE * (self.genes + 2)))
-            self._evaluator.archive = Archive(self._task.empty_population(capacity))
-        return self._evaluator.archive
+            self._evaluator.findings.archive = Archive(self._task.empty_population(capacity))
+        return self._evaluator.findings.archive
 
     @property
     def pending_points(self) -> Matrix:
@@ -227,7 +227,7 @@ class Trials:
         self.were_undone = bool(len(z) and is_moved.all() and self._are_cached(points).all())
         for row in np.flatnonzero(is_moved | is_late):
             z[row] = self._task.space.form.extend(points[row])
-            self._evaluator.forget(z[row])  # it is a trial of its own, also at a known point
+            self._evaluator.findings.forget(z[row])  # a trial of its own, also at a known point
         return z
 
     def _are_cached(self, points: Matrix) -> Flags:
@@ -330,7 +330,7 @@ class Trials:
         evaluator = self._evaluator
         incumbent = take(evaluator.state.incumbent, np.arange(1))
         made = self._evaluate()
-        if not evaluator.archive:
+        if not evaluator.findings.archive:
             refill(evaluator.state.incumbent, incumbent)
         points, is_cut_short = take(self._members, rows), made < wanted.sum() or evaluator.is_late
         is_cut_short |= bool(self._scenarios) and evaluator.left < 1

@@ -30,10 +30,8 @@ def is_exact(model: AdditiveModel) -> bool:
 
 def is_exact_without_pairs(model: AdditiveModel) -> bool:
     """The pairs that were found while the model was rough keep small weights."""
-    if not (model.fit.change and is_exact(model)):
-        return False
-    weights = np.abs(used_terms(model.pairs).weight)
-    return bool(weights.max(initial=0) <= _SPURIOUS * model.fit.change)
+    strongest = np.abs(model.pairs.terms.weight[:1]).sum()  # every refit sorts them
+    return bool(model.fit.change and is_exact(model) and strongest <= _SPURIOUS * model.fit.change)
 
 
 def refit_if_due(model: AdditiveModel) -> None:

@@ -97,7 +97,7 @@ class Window:
             self._tell(*trials.take())
         if state.looked_at < self._counts.evaluations:
             state.idle, state.looked_at = 0, self._counts.evaluations
-        if not self._setup.evaluator.has_reached_target:
+        if not self._setup.evaluator.findings.has_reached_target:
             self._fill()
         return had_any or len(trials) > 0
 

@@ -68,7 +68,7 @@ def test_nan_ranks_last_and_is_counted():
     bench = Bench(objective=lambda x: np.nan if x[0] else 7.0)
     assert bench.evaluate([1, 0], [0, 0]).cost.tolist() == [np.inf, 7]
     assert bench.evaluator.spent.nans == 1
-    assert bench.evaluator.best.member.cost[0] == 7
+    assert bench.evaluator.findings.best.member.cost[0] == 7
 
 
 def test_an_equality_holds_to_its_tolerance_and_no_further():

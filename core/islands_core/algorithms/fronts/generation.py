@@ -29,8 +29,8 @@ class FrontGeneration:
     ) -> None:
         """Under NSGA-II's `rule` of survival, the operators' weights stay as they are."""
         self._setup, self._members = setup, _ = host.setup, host.members
-        assert setup.evaluator.front is not None
-        self.front, signs = setup.evaluator.front, setup.task.parsed.signs
+        assert setup.evaluator.findings.front is not None
+        self.front, signs = setup.evaluator.findings.front, setup.task.parsed.signs
         breeding = breeding_for(setup.task, workspace, setup.population)
         self.mating, self._children = breeding.mating, breeding.children
         self.spans, self._extra_move = np.ones(len(signs)), ExtraMove()

@@ -39,8 +39,8 @@ class FrontConfidenceBound(ScreeningFiller):
     def __init__(self, context: MethodContext) -> None:
         setup = context.host.setup
         super().__init__(context, "costly_front", models=len(setup.task.parsed.signs) + 1)
-        assert setup.evaluator.front is not None
-        self._front = setup.evaluator.front
+        assert setup.evaluator.findings.front is not None
+        self._front = setup.evaluator.findings.front
         self._breeding = breeding_for(setup.task, context.workspace, _CHILDREN)
         self._breed = bind(breed, self._breeding, context.workspace, later=0.0)
 

@@ -106,7 +106,7 @@ class ScreeningFiller(Filler):
     def __init__(self, context: MethodContext, saved_as: str, models: int) -> None:
         super().__init__(context)
         self._setup, self._goal, self._trials = context.host.setup, context.goal, context.trials
-        is_shared = self._setup.evaluator.archive is not None
+        is_shared = self._setup.evaluator.findings.archive is not None
         archive = self._trials.archive(least_archived(self._setup.task))
         if not is_shared:
             context.host.keep(saved_as, 1, **archive.saved)

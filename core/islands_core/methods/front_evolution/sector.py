@@ -13,7 +13,7 @@ _LEAST_SECTOR = 0.05  # of the front
 
 class Survey:
     def __init__(self, host: Algorithm, spans: Vector) -> None:
-        front = host.setup.evaluator.front
+        front = host.setup.evaluator.findings.front
         assert front is not None
         self._setup, self._members, self._front = host.setup, host.members, front
         self.spans, self.sector = spans, Sector(share=_FROM_FRONT)

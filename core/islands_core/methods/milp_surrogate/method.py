@@ -46,7 +46,7 @@ class MilpSurrogate(Stepper):
         super().__init__(context)
         host, workspace = context.host, context.workspace
         setup = host.setup
-        self._task, self._rng = setup.task, setup.rng
+        self._setup, self._task, self._rng = setup, setup.task, setup.rng
         self._incumbent, self._genes = setup.evaluator.state.incumbent, workspace.moves.genes
         self._centre, self._children = host.setup.task.group(1), host.setup.task.group(_BATCH)
         weights = weighted_moves(workspace, **_SAMPLE_WEIGHTS)
@@ -78,7 +78,7 @@ class MilpSurrogate(Stepper):
             return
         n, centre = moves.shape[1], self._centre
         most = np.inf if model.exact else some_limit(n, generator(self._rng))
-        chosen, _ = best_offsets(self._task, centre.z[0, :n], centre.g[0], model, most)
+        chosen, _ = best_offsets(self._setup, centre.z[0, :n], centre.g[0], model, most)
         if chosen is not None:
             children = self._children
             overwrite(children, 0, self._centre, 0)

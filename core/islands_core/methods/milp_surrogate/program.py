@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from islands_core.algorithms.base import Setup
 from islands_core.arrays import Vector
-from islands_core.evaluation.task import Task
 from islands_core.models.separable_model import SeparableModel
 from islands_core.space.highs import LinearProgram
 from islands_core.space.standard_form import StandardForm
@@ -32,7 +32,7 @@ def some_limit(variables: int, rng: np.random.Generator) -> float:
 
 
 def best_offsets(
-    task: Task,
+    setup: Setup,
     x: Vector,
     g: Vector,
     model: SeparableModel,
@@ -41,7 +41,7 @@ def best_offsets(
     **options: object,
 ) -> tuple[Vector | None, int]:
     """How much of each column to take from x, whose limited values are g; and the iterations."""
-    space, limits, (variable, offset, effects, _) = task.space, task.limits, model
+    space, limits, (variable, offset, effects, _) = setup.task.space, setup.task.limits, model
     n, count, is_integer = space.variables, len(variable), space.form.integer[variable]
     linear, columns = space.form.matrix[:, :n], np.arange(count)
     shared = np.bincount(variable, minlength=n) > 1
@@ -74,7 +74,7 @@ def best_offsets(
         len(costs),
         np.arange(len(lower)),
     )
-    program = LinearProgram(form, np.ones(len(form.lower)), nodes=_NODES)
+    program = LinearProgram(form, np.ones(len(form.lower)), _NODES, setup.evaluator.asking.deadline)
     program.set_options(**options)
     costs = np.append(costs, np.zeros(len(lower)))
     found = program.minimize(costs, start=0 * costs if curves and not lack.any() else None)

@@ -59,7 +59,8 @@ class SequentialMilp(Proposer):
     def __init__(self, context: MethodContext) -> None:
         super().__init__(context)
         setup, workspace = context.host.setup, context.workspace
-        self._task, self._rng, self._largest = setup.task, setup.rng, context.trials.sizes.largest
+        self._setup, self._task, self._rng = setup, setup.task, setup.rng
+        self._largest = context.trials.sizes.largest
         space, functions = setup.task.space, 1 + len(setup.task.limits.names)
         self._best, self._state = setup.evaluator.state.best, SequentialState()
         self._variable = np.repeat(np.flatnonzero(space.box.width[: space.variables] > 0), 2)
@@ -152,7 +153,7 @@ class SequentialMilp(Proposer):
             effects = self._effects[usable].T
             model = SeparableModel(self._variable[usable], offsets[usable], effects, exact=False)
             corrected, most = g + self._error, self._state.changes
-            chosen, _ = best_offsets(self._task, x, corrected, model, most, None, **QUICK_OPTIONS)
+            chosen, _ = best_offsets(self._setup, x, corrected, model, most, None, **QUICK_OPTIONS)
             if chosen is not None:
                 amounts[usable], self._expected[:] = chosen, g + times(effects[1:], chosen)
         return self._moved(amounts[None])

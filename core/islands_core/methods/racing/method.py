@@ -111,9 +111,9 @@ class Racing(Proposer):
         luckiest = incumbent.z[incumbent.cost < np.inf]
         if not self._setup.phase.is_whole_run:  # else no call can be waited for
             self._reevaluation.renew_if_due()
-        is_single = self._evaluator.front is None
+        is_single = self._evaluator.findings.front is None
         self._evidence.nominate(self._nominees(luckiest) if is_single else self._of_front())
-        self._evaluator.return_to_best()
+        self._evaluator.findings.return_to_best()
 
     def _nominees(self, luckiest: Matrix) -> Matrix:
         """The best member, and the centre of the better half, in which their errors cancel."""
@@ -125,7 +125,7 @@ class Racing(Proposer):
         return np.vstack([z[:1], luckiest, centre[space.repair_drift_all(centre) == 0]])
 
     def _of_front(self) -> Matrix:
-        front, members = self._evaluator.front, self._host.members
+        front, members = self._evaluator.findings.front, self._host.members
         assert front is not None
         found = joined([front.members, take(members, ranking(members)[: int(not len(front))])])
         wanted = self._evidence.criteria.answers * 2 if self._race.is_last else self._race.owed // 4

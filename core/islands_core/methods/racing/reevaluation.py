@@ -40,8 +40,8 @@ class Reevaluation:
             return
         before, state.evaluations = take(members, rows), spent
         self._evaluator.renew_draws()
-        if self._evaluator.front is not None:
-            self._evaluator.front.members.size[0] = 0
+        if self._evaluator.findings.front is not None:
+            self._evaluator.findings.front.members.size[0] = 0
         members.violation[rows] = np.nan
         self._evaluate()
         for place in np.flatnonzero(~(members.cost[rows] < np.inf)).tolist():

@@ -170,7 +170,7 @@ class SparseAnnealing(Stepper):
     def merge(self, pooled: Changes) -> None:
         if not self._stage.has_begun:
             self._begin()
-        self._setup.evaluator.learn(pooled.point, 0)
+        self._setup.evaluator.findings.learn(pooled.point, 0)
         self._merging.merge(pooled)
 
     def _begin(self) -> None:

@@ -71,14 +71,14 @@ class Rebuilding:
     def __init__(self, setup: Setup, draft: Draft, groupings: list[Indices], scale: float) -> None:
         """It has a point of its own in that draft's place, and shares the model."""
         task, self.state, self._scale = setup.task, RebuildingState(), scale
-        self._task, self._rng, self._evaluation = task, setup.rng, setup.evaluator.state
+        self._setup, self._rng, self._evaluation = setup, setup.rng, setup.evaluator.state
         own = {name: getattr(draft, name).copy() for name in ("x", "values", "loads")}
         self._draft, self._centre, self._rebuilt = (
             draft._replace(**own),
             task.group(1),
             task.group(1),
         )
-        self._asking, integer = setup.evaluator.asking, draft.rows.integer
+        integer = draft.rows.integer
         is_stated = integer.all() and not (task.limits.names or task.space.whole)
         self._may_solve_whole = (
             scale and is_stated and len(integer) <= MOST_FREED and not setup.island
@@ -140,9 +140,8 @@ class Rebuilding:
     def _solve(self, x: Vector, model: SeparableModel, **options: object) -> int:
         """And evaluate the result. Returns HiGHS's iterations."""
         centre, curves = self._centre, self._model.loads(model)
-        options["time_limit"] = max(self._asking.seconds_left, 0.0)
         amounts, iterations = best_offsets(
-            self._task, x, centre.g[0], model, np.inf, curves, **options
+            self._setup, x, centre.g[0], model, np.inf, curves, **options
         )
         if amounts is not None and amounts.any():
             z = centre.z.copy()

@@ -89,10 +89,10 @@ class FrontPolish(Stepper):
     def __init__(self, context: MethodContext) -> None:
         super().__init__(context)
         self._setup = setup = context.host.setup
-        assert setup.evaluator.front is not None
+        assert setup.evaluator.findings.front is not None
         signs, self._front, self._state = (
             setup.task.parsed.signs,
-            setup.evaluator.front,
+            setup.evaluator.findings.front,
             PolishState(),
         )
         self._aim = aim = Aim(signs * 0, np.ones_like(signs), signs * 0, signs, self._state)

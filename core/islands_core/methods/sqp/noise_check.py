@@ -27,7 +27,7 @@ class NoiseCheck:
             and changes.min() > 0
             and np.median(changes) > max(_JUMP, 1e3 * step) * extent > 0
         ):
-            evaluator.forget(point.z[0])
+            evaluator.findings.forget(point.z[0])
             fill_unevaluated(self._again, point.z)
             self._evaluate()
             note_contradiction(self._setup, point, self._again, 0)
