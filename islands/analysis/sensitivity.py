@@ -185,12 +185,18 @@ def _spread_over(box: _Box, functions: _Functions, least: int) -> Points:
     for points in functions.points():
         kept = kept.joined(points.take(np.flatnonzero(np.isfinite(points.value))))
         placed = box.placed(kept.x)
-        rows = np.unique((placed * _CELLS).round(), axis=0, return_index=True)[1]
+        rows = _first_in_each_cell(placed)
         distance = np.abs(placed[rows]).max(axis=1)
         reach = max(np.sort(distance)[: 2 * least][-1], 2)
         rows = np.sort(rows[distance <= reach])
         kept = kept.take(rows[_farthest(placed[rows], most)] if len(rows) > 10 * most else rows)
     return kept.take(_farthest(box.placed(kept.x), most))
+
+
+def _first_in_each_cell(placed: Matrix) -> Indices:
+    """Rows sort far quicker as bytes than number by number. Adding 0 takes a zero's sign."""
+    cells = np.ascontiguousarray((placed * _CELLS).round() + 0.0)
+    return np.unique(cells.view(f"V{cells[0].nbytes}").ravel(), return_index=True)[1]
 
 
 def _farthest(points: Matrix, count: int) -> Indices:
