@@ -1,3 +1,4 @@
+import gc
 import signal
 import sys
 from collections import Counter
@@ -16,6 +17,15 @@ _QUICK_HEALTH_CHECKS = {
 def pytest_configure():
     """A shell's background job ignores Ctrl-C, and would pass that on to all that tests start."""
     signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_collection():
+    """Searching the libraries' objects for cycles would take a tenth of the time."""
+    gc.set_threshold(50_000)
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 @pytest.hookimpl(tryfirst=True)

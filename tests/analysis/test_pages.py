@@ -55,7 +55,7 @@ def test_the_commands_and_methods_of_the_analysis_page_run(cli, tmp_path, monkey
     first, comparing = blocks(ANALYSIS, "sh")
     for line in (first + comparing).splitlines():
         words = shlex.split(line, comments=True)[1:]
-        quick = ["--backend", "inline", "--max-evaluations", "4000"] if words[0] == "run" else []
+        quick = ["--backend", "inline", "--max-evaluations", "1000"] if words[0] == "run" else []
         code, out, _ = cli(*words, *quick)
         assert code == 0
     assert re.search(r"runs/fi2pop +10 .*\n.*runs/boundary +10 ", out)

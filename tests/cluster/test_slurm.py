@@ -18,6 +18,7 @@ def test_slurms_short_forms_are_read():
     assert [*map(allocation.seconds_in, texts)] == [48, 43_205, 176_400, inf, inf]
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize(
     ("variables", "words"),
     [

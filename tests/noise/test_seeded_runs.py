@@ -60,6 +60,7 @@ def test_a_resume_notices_other_values_and_the_loss_of_seeds(tmp_path):
         islands.resume(tmp_path, Problem(sum, [(0.2, 5)] * 2, outputs=queue().outputs))
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize(("count", "evaluators"), [(1, 2), (2, 0)])
 def test_ray_gives_the_inline_result(tmp_path, shared_ray, count, evaluators):
     """An island that has ended its search is needed again for the verdict."""

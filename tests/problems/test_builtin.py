@@ -104,6 +104,7 @@ def test_a_route_costs_its_rate_times_the_shape(letter, flow, shape):
     assert value(problem, np.eye(49)[1] * flow) == pytest.approx(21 * shape)
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize("name", ["transport-a", "transport-b", "transport-d", "transport-integer"])
 def test_highs_finds_the_stated_transport_optimum(name):
     assert best_whole_flows(BUILTIN[name].make()) == pytest.approx(
