@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import ray
 
 from islands.cluster.bounded import tidy_up
-from islands.cluster.faults import sorted_faults
+from islands.cluster.faults import Lost, sorted_faults
 from islands.cluster.placement import actor_class, beside_caller, named
 from islands.store.call_rows import CallRows, Earlier, Place
 from islands_core.errors import RunError
@@ -35,7 +35,27 @@ class _Write(NamedTuple):
     durably: bool
 
 
-_Message = _Write | Place  # a place asks for its earlier rows
+class _Message(NamedTuple):
+    sender: str  # a process
+    content: _Write | Place  # a place asks for its earlier rows
+
+
+class _Fence:
+    """Ray may leave a replaced island's process at work for seconds, beside its successor."""
+
+    def __init__(self) -> None:
+        self._hosts: dict[tuple[int, str], str] = {}
+        self._replaced: set[str] = set()
+
+    def admits(self, message: _Message) -> bool:
+        """A process takes a population over when it first asks for that one's rows."""
+        if message.sender in self._replaced:
+            return False
+        if isinstance(place := message.content, Place):
+            population = place.island, place.role
+            self._replaced |= {self._hosts.get(population, message.sender)} - {message.sender}
+            self._hosts[population] = message.sender
+        return True
 
 
 class JournalActor:
@@ -80,16 +100,17 @@ class JournalClient(NamedTuple):
         with sorted_faults():
             _opened(await self._send(_Write(parts, durably=True)))
 
-    def _ask(self, message: _Message) -> Any:
+    def _ask(self, content: _Write | Place) -> Any:
         with sorted_faults():
-            return _opened(ray.get(self._send(message)))
+            return _opened(ray.get(self._send(content)))
 
-    def _send(self, message: _Message) -> Any:
+    def _send(self, content: _Write | Place) -> Any:
+        message = _Message(ray.get_runtime_context().get_worker_id(), content)
         return self.actor.send.remote(secrets.token_hex(12), pickle.dumps(message))
 
 
 def _opened(reply: bytes) -> Any:
-    if isinstance(content := pickle.loads(reply), RunError):
+    if isinstance(content := pickle.loads(reply), RunError | Lost):
         raise content
     return content
 
@@ -112,6 +133,7 @@ def serving(journal: "Journal", senders: int) -> Iterator[JournalClient]:
 def _serve(actor: Any, journal: "Journal", done: Event) -> None:
     replies: dict[str, bytes] = {}
     written: OrderedDict[str, None] = OrderedDict()
+    fence, refusal = _Fence(), pickle.dumps(Lost("another process took its place"))
     while not done.is_set():
         try:
             arrived = ray.get(actor.exchange.remote(replies))
@@ -120,7 +142,8 @@ def _serve(actor: Any, journal: "Journal", done: Event) -> None:
             continue
         try:
             messages = {key: pickle.loads(message) for key, message in arrived.items()}
-            replies = _answers(journal, messages, written)
+            admitted = {key: each.content for key, each in messages.items() if fence.admits(each)}
+            replies = dict.fromkeys(arrived, refusal) | _answers(journal, admitted, written)
         except Exception as error:
             told = (
                 error if isinstance(error, RunError) else RunError(f"The journal failed: {error!r}")
@@ -129,7 +152,7 @@ def _serve(actor: Any, journal: "Journal", done: Event) -> None:
 
 
 def _answers(
-    journal: "Journal", messages: dict[str, _Message], written: OrderedDict[str, None]
+    journal: "Journal", messages: dict[str, _Write | Place], written: OrderedDict[str, None]
 ) -> dict[str, bytes]:
     """One flush serves all who wait."""
     writes = {key: message for key, message in messages.items() if isinstance(message, _Write)}

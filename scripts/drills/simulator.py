@@ -2,6 +2,7 @@
 
 import time
 from collections import Counter, defaultdict
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -38,7 +39,7 @@ class Repeats(NamedTuple):
     """Of the simulator's runs, by why they were more than those of the calm run."""
 
     runs: int
-    under_way: int  # at a kill
+    under_way: int  # at a kill, or in a process that was being replaced
     checks: int  # by a resume
     unexplained: int
 
@@ -64,21 +65,20 @@ class Tally:
             latest[run.process].append(run.began)
         for x, runs in by_point.items():
             extra = len(runs) - self._calm[x]
-            under_way = min(
-                extra, sum(self._was_under_way(run, latest[run.process]) for run in runs[:-1])
-            )
+            cut = (self._was_under_way(*pair, latest[pair[0].process]) for pair in pairwise(runs))
+            under_way = min(extra, sum(cut))
             by_drivers = sum(run.process in drivers for run in runs)
             checks = min(extra - under_way, 2 * resumes - found["checks"], by_drivers)
             found.update(runs=len(runs), under_way=under_way, checks=checks)
             found["unexplained"] += abs(extra - under_way - checks)
         return Repeats(*(found[name] for name in Repeats._fields))
 
-    def _was_under_way(self, run: _Run, beginnings: list[float]) -> bool:
-        """It never ended; or it was its process's last, and had not ended well before a kill."""
+    def _was_under_way(self, run: _Run, repeat: _Run, beginnings: list[float]) -> bool:
+        """It never ended; or it was its process's last, near a kill or as a successor took over."""
         if run.ended is None:
             return True
         near = any(run.began - _JUST_ENDED < kill < run.ended + _JUST_ENDED for kill in self._kills)
-        return near and run.began == max(beginnings)
+        return (near or repeat.began < run.ended) and run.began == max(beginnings)
 
     def _runs(self) -> dict[str, list[_Run]]:
         found: dict[str, list[_Run]] = defaultdict(list)

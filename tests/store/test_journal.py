@@ -1,9 +1,12 @@
 from math import inf
 
 import numpy as np
+import pytest
 
 from islands.calling.call_log import Answered, CallLog
 from islands.calling.journalled import JournalledCaller
+from islands.cluster.faults import Lost
+from islands.cluster.journal_actor import serving
 from islands.store import journal as journal_module
 from islands.store.call_rows import Place
 from islands.store.folder import Folder
@@ -49,3 +52,26 @@ def test_without_a_folder_it_holds_only_what_a_replay_could_need():
     journal.forget({0: 29, 1: 35})
     assert journal.earlier(Place(0, "main", 30)).rows.length == 10 * 2000
     assert journal.earlier(Place(0, "main", 0)).rows.generation.min() > 20
+
+
+def test_a_process_that_outlives_its_replacement_is_shut_out(shared_ray):
+    import ray
+
+    first, second = (LOG.rows([Answered.of(each, total(each))]) for each in map(request_of, (0, 1)))
+    place, journal = Place(0, "infeasible", 0), Journal(None)
+
+    @ray.remote(num_cpus=0)
+    def successor(client):
+        found = client.earlier(place).rows.length
+        client.write(place, second, durably=True)
+        return found
+
+    with serving(journal, senders=2) as client:
+        client.earlier(place)
+        client.write(place, first, durably=True)
+        assert ray.get(successor.remote(client)) == 50
+        with pytest.raises(Lost):
+            client.write(place, second, durably=True)
+        with pytest.raises(Lost):
+            client.earlier(place)
+    assert journal.earlier(place).rows.generation.tolist() == [0] * 50 + [1] * 50
